@@ -12,7 +12,7 @@ from pyproj import Transformer
 
 from emberflux import load_config
 from emberflux.core.errors import Notices
-from emberflux.overlay.footprint import trace_fire
+from emberflux.overlay.footprint import trace_fires
 from emberflux.overlay.labels import slot_of, zone_of
 from emberflux.overlay.placement import Placement
 from emberflux.workflow.fires import gather_fires
@@ -216,7 +216,7 @@ def test_zones_change_no_day_even_where_pixels_differ_in_area(world):
     polar = Placement("EPSG:3413", Affine(30, 0, x - 15_000, 0, -30, y + 15_000), 1000, 1000)
 
     def by_slot(fire):
-        runs = trace_fire(fire, polar, config.dating).runs
+        runs = trace_fires([fire], polar, config.dating).fires[0].runs
         return np.bincount(slot_of(runs.label), runs.weight * runs.length), set(zone_of(runs.label))
 
     (plain, _), (zoned, found) = by_slot(fire), by_slot(replace(fire, zones=zones))

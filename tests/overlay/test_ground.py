@@ -13,7 +13,6 @@ from pyproj import Geod, Transformer
 from shapely import box
 
 from emberflux import InputError
-from emberflux.overlay.tiles import _distinct
 from support.world import (
     DOUGLAS_FIR,
     LOAD_KG_M2,
@@ -273,9 +272,39 @@ def test_every_compound_can_be_tabled(tmp_path, recwarn):
     assert not [caught for caught in recwarn if caught.category is pd.errors.PerformanceWarning]
 
 
-@pytest.mark.parametrize("kinds", [2, 4])  # the second outgrows the first hash table
-def test_distinct_keys_agree_with_numpy(kinds):
-    columns = np.random.default_rng(0).integers(-1, kinds - 1, (8, 30_000), dtype=np.int32)
-    keys, group = _distinct(tuple(columns))
-    assert np.array_equal(keys[group], columns.T)
-    assert len(keys) == np.unique(columns, axis=1).shape[1]
+def test_more_kinds_of_ground_than_the_first_hash_table_holds(tmp_path):
+    codes = np.random.default_rng(0).integers(10_000, 30_000, (SIZE, SIZE))
+    codes[100:] = DOUGLAS_FIR
+    world = World(tmp_path, vegetation=codes).fires(("a", DAY, box(0, 0, 6000, 6000)))
+    world.run(tmp_path / "out")
+    ledger = pd.read_parquet(tmp_path / "out/ledger.parquet")
+    pixels = ledger.groupby("cover_code").area_m2.sum() / 900
+    expected = pd.Series(codes.ravel()).value_counts()
+    assert len(expected) > 10_000
+    assert pixels.to_dict() == approx(expected.to_dict(), rel=1e-5)
+
+
+@pytest.mark.parametrize("layout", [{}, {"tiled": True, "blockxsize": 32, "blockysize": 32}])
+def test_many_small_fires_together_are_as_each_alone(tmp_path, monkeypatch, layout):
+    """Some lie partly off the canopy, and some wholly off the vegetation."""
+    world, rng = varied_world(tmp_path), np.random.default_rng(3)
+    cover = rng.choice([0, 15, 45, 85], (SIZE, SIZE))
+    world.layer("cc", cover, compress="lzw", **layout)
+    kinds, west_half = rng.choice([DOUGLAS_FIR, LODGEPOLE], (60, 30)), TRANSFORM @ Affine.scale(3.3)
+    world.layer("vegetation", kinds, transform=west_half, compress="lzw", **layout)
+    shapes = {
+        f"f{at:02}": star(rng, 800 * (at % 8), 400 + 800 * (at // 8), rng.uniform(10, 390))
+        for at in range(56)
+    }
+    together = world.fires(*((name, DAY, shape) for name, shape in shapes.items())).run()
+    on_raster = [shape.intersection(box(0, 0, 6000, 6000)).area / 1e4 for shape in shapes.values()]
+    fires = together.fires.set_index("fire_id").loc[list(shapes)]
+    np.testing.assert_allclose(fires.area_ha, shapely.area(list(shapes.values())) / 1e4, rtol=1e-6)
+    assert (fires.area_ha - fires.unmapped_ha <= np.array(on_raster) + 1e-4).all()
+    monkeypatch.setattr("emberflux.overlay.jobs._PIXELS_PER_TASK", 1)  # a job for each fire
+    monkeypatch.setattr("emberflux.overlay.jobs._MAX_PARTS", 1)
+    alone = world.run()
+    for table in ("fires", "fire_days", "fire_cover"):
+        pd.testing.assert_frame_equal(
+            getattr(together, table), getattr(alone, table), check_exact=True
+        )

@@ -6,20 +6,27 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Kernels are handed every array that they fill, so they need not count references to any.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+# Numba gives a plain 0 a type of its own, and would compile twice each function that it reaches.
+ZERO = cast(int, np.int64(0))
 
 
 class _OptionalCache(FunctionCache):
     """A cache that is full, cut short or unreadable costs a compilation, and nothing more."""
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        """Numba's own method first imports its whole compiler, which takes a third of a second."""
         try:
-            return super().load_overload(signature, target_context)
+            rtsys.initialize(target_context)
+            return self._load_overload(signature, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
                 self.flush()
@@ -45,7 +52,7 @@ def is_cached(kernel: Any) -> bool:
 
 
 def inlined(function: Function) -> Function:
-    """Compile into each kernel that calls it. A plain call costs a count for each array passed.
+    """Compile into each kernel that calls it.
 
     Called from Python, it is the plain function, so no code to unpack its arguments is compiled.
     """

@@ -23,9 +23,14 @@ def canopy_fuel_load(cc: Any, ch: Any, cbh: Any, cbd: Any) -> Any:
     denser than 0.012 kg/m3, so CH - CBH need not be the depth of the canopy.
     """
     # Floats first: a difference of unsigned integers would wrap round.
-    depth_m = np.maximum(np.subtract(np.multiply(ch, 1.0), cbh), 0.0)
-    load_kg_m2 = np.divide(cc, PERCENT_PER_FRACTION) * cbd * depth_m
+    cover, height_m = np.multiply(cc, 1.0), np.multiply(ch, 1.0)
+    load_kg_m2 = equation_s1(cover, height_m, cbh, cbd)
     if hasattr(load_kg_m2, "assign_attrs"):
         load_kg_m2 = load_kg_m2.rename("canopy_fuel_load")
         load_kg_m2.attrs = {"long_name": "canopy fuel load", "units": "kg m-2"}
     return load_kg_m2
+
+
+def equation_s1(cc: Any, ch: Any, cbh: Any, cbd: Any) -> Any:
+    """The bare arithmetic of `canopy_fuel_load`, which the overlay compiles."""
+    return cc / PERCENT_PER_FRACTION * cbd * np.maximum(ch - cbh, 0.0)

@@ -7,17 +7,16 @@ that line. The block in which a day ends is shared, so each day gets exactly its
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emberflux.core.compiled import compiled
+from emberflux.core.compiled import ZERO, compiled
 from emberflux.core.types import Floats
-from emberflux.overlay.frame import Frame
 from emberflux.overlay.labels import with_slot
-from emberflux.overlay.runs import ZERO, Runs, made_by, put
+from emberflux.overlay.lattice import Lattice
+from emberflux.overlay.runs import Runs, made_by, put
 
 _MAX_BLOCKS = 100_000
 # Over this many pixels along a row, their ground area changes evenly.
@@ -43,34 +42,42 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True)
 class Blocks:
-    """A frame's blocks, with a border one block wide. `burned` is each one's share so far."""
+    """The blocks of one frame of a lattice, with a border one block wide.
 
-    frame: Frame
+    `size_m` is a block's width and height on the ground, and `burned` each one's share so far.
+    """
+
+    lattice: Lattice
+    number: int
     size: int
+    size_m: tuple[float, float]
     burned: Floats
 
     @classmethod
-    def over(cls, frame: Frame) -> "Blocks":
+    def over(cls, lattice: Lattice, number: int) -> "Blocks":
+        frame, aspect = lattice.frames[number], float(lattice.aspects[number])
         size = math.ceil(math.sqrt(frame.height * frame.width / _MAX_BLOCKS))
+        width_m = size * math.sqrt(lattice.pixel_area_m2[lattice.layouts[number, 0]] / aspect)
         shape = (frame.height - 1) // size + 3, (frame.width - 1) // size + 3
-        return cls(frame, size, np.zeros(shape))
+        return cls(lattice, number, size, (width_m, width_m * aspect), np.zeros(shape))
 
-    @cached_property
-    def size_m(self) -> tuple[float, float]:
-        """A block's width and height on the ground."""
-        width_m = self.size * math.sqrt(self.frame.pixel_area_m2[0, 0] / self.frame.aspect)
-        return width_m, width_m * self.frame.aspect
+    @property
+    def aspect(self) -> float:
+        return self.lattice.aspects[self.number]
 
     def to_metres(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Return places across and down from the centre of the first block."""
-        (col, row), (width_m, height_m) = self.frame.to_pixels(lon, lat), self.size_m
+        (col, row), (width_m, height_m) = (
+            self.lattice.frames[self.number].to_pixels(lon, lat),
+            self.size_m,
+        )
         return (col / self.size + 0.5) * width_m, (row / self.size + 0.5) * height_m
 
     def patch(self, runs: Runs) -> Patch:
         runs = runs.split(self.size * max(1, _LONGEST_RUN // self.size))
-        frame, apart = self.frame, runs.length - 1
-        first_m2 = frame.at(frame.pixel_area_m2, runs.row, runs.col)
-        last_m2 = frame.at(frame.pixel_area_m2, runs.row, runs.col + apart)
+        apart = runs.length - 1
+        first_m2 = self.lattice.pixel_areas_m2(self.number, runs.row, runs.col)
+        last_m2 = self.lattice.pixel_areas_m2(self.number, runs.row, runs.col + apart)
         return Patch(runs, first_m2, (last_m2 - first_m2) / np.maximum(apart, 1))
 
     def burn(self, patch: Patch) -> tuple[NDArray[np.int64], Floats]:

@@ -140,8 +140,9 @@ def _on_grid(
         return tiles[0].decode(stored, np.arange(stored.size)).reshape(shape)
     middle_lon = grid.to_lonlat(np.array([col0 + col1]) / 2, np.array([row0 + row1]) / 2)[0][0]
     frame = Frame(grid, row0, col0, *shape, _NODE_SHIFT, middle_lon)
-    row, column = np.indices(shape, dtype=np.int32).reshape(2, -1)
-    return Pixels(frame, row, column).sample(tiles).reshape(shape)
+    row = np.arange(shape[0], dtype=np.int32)
+    whole_rows = Pixels.of_frame(frame, row, np.zeros_like(row), np.full_like(row, shape[1]))
+    return whole_rows.sample(tiles).reshape(shape)
 
 
 class _TileWriter:

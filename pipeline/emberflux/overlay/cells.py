@@ -9,7 +9,7 @@ import pandas as pd
 
 from emberflux.core.types import Floats
 from emberflux.grids.grid import Grid
-from emberflux.overlay.frame import Frame
+from emberflux.overlay.lattice import Lattice, in_cells
 from emberflux.overlay.placement import around
 
 
@@ -24,18 +24,18 @@ def anchor(grid: Grid) -> tuple[float, float]:
     return round(grid.x0 / grid.dx - col, 9) + 0.0, round(grid.y0 / grid.dy - row, 9) + 0.0
 
 
-def cell_nodes(frame: Frame, grid: Grid) -> tuple[Floats, Floats]:
-    """Return the position of the frame's nodes, in cells."""
-    x, y = grid.project(*frame.lonlat)
+def cell_nodes(lattice: Lattice, grid: Grid) -> Floats:
+    """Return the x and y of the lattice's nodes, in cells."""
+    x, y = grid.project(*lattice.lonlat)
     if grid.crs.is_geographic:
-        x = around(x, longitude_on(grid, frame.middle_lon))
+        x = around(x, longitude_on(grid, lattice.middle_lon))
     x_anchor, y_anchor = anchor(grid)
-    return x / grid.dx - x_anchor, y / grid.dy - y_anchor
+    return in_cells(x / grid.dx - x_anchor, y / grid.dy - y_anchor)
 
 
-def longitude_on(grid: Grid, lon: float) -> float:
+def longitude_on(grid: Grid, lon: Floats | float) -> Floats:
     """Return a longitude on the turn of the globe that a latitude-longitude grid uses."""
-    return float(around(lon, grid.x0 + grid.dx * grid.ncols / 2))
+    return around(lon, grid.x0 + grid.dx * grid.ncols / 2)
 
 
 def counted_from_corner(ledger: pd.DataFrame, grid: Grid) -> pd.DataFrame:

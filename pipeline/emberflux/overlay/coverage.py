@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emberflux.core.compiled import compiled, inlined
+from emberflux.core.compiled import ZERO, compiled, inlined
 from emberflux.overlay.labels import labelled
-from emberflux.overlay.runs import ZERO, Runs, made_by, put, stable_order
+from emberflux.overlay.runs import Runs, made_by, put, stable_order
 
 UNBURNED = -1
 _NEGLIGIBLE_SHARE = 1e-10

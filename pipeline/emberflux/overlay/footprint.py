@@ -1,5 +1,6 @@
 """One fire's ground, pixel by pixel, with the day on which each part burned."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,10 @@ from emberflux.core.errors import InputError
 from emberflux.core.limits import MAX_FIRE_PIXELS
 from emberflux.core.types import Floats
 from emberflux.overlay.blocks import Blocks, Line
-from emberflux.overlay.coverage import first_cover
-from emberflux.overlay.frame import Frame, frame_fire
+from emberflux.overlay.coverage import Outlines, first_cover
+from emberflux.overlay.frame import Frame, frame_fires
 from emberflux.overlay.labels import slot_of
+from emberflux.overlay.lattice import Lattice
 from emberflux.overlay.placement import Placement
 from emberflux.overlay.runs import Runs, join_runs
 from emberflux.progression.days import METHODS
@@ -39,10 +41,31 @@ class Footprint:
     area_m2: float
 
 
-def trace_fire(fire: Progression, raster: Placement, config: DatingConfig) -> Footprint:
-    """Find a fire's pixels and date them. No raster is read."""
-    frame, outlines = frame_fire(fire, raster)
-    blocks = Blocks.over(frame)
+@dataclass(frozen=True)
+class Footprints:
+    """Fires on one placement. Each has the frame of the same number in the lattice."""
+
+    lattice: Lattice
+    fires: tuple[Footprint, ...]
+
+
+def trace_fires(
+    fires: Sequence[Progression], placement: Placement, config: DatingConfig
+) -> Footprints:
+    """Find the fires' pixels and date them. No raster is read."""
+    frames, outlines = zip(*frame_fires(fires, placement), strict=True)
+    lattice = Lattice(frames)
+    traced = (
+        _trace(fire, outlines[number], Blocks.over(lattice, number), config)
+        for number, fire in enumerate(fires)
+    )
+    return Footprints(lattice, tuple(traced))
+
+
+def _trace(
+    fire: Progression, outlines: Outlines, blocks: Blocks, config: DatingConfig
+) -> Footprint:
+    frame = blocks.lattice.frames[blocks.number]
     covered = first_cover(outlines, frame.height)
     if covered.length.sum() > MAX_FIRE_PIXELS:
         raise InputError(
@@ -76,7 +99,7 @@ def _line(parts: list[Part], ground: Ground, before: Floats, blocks: Blocks, slo
             after = before.copy()
             after.put(cells, blocks.burned.take(cells))
         if len(part.days) > 1:
-            in_order = part.which[progress(before, after, cells, blocks.frame.aspect).argsort()]
+            in_order = part.which[progress(before, after, cells, blocks.aspect).argsort()]
             reached = np.append(0, ground.area_m2[in_order].cumsum())
             reached = place + reached / reached[-1]
             begin[in_order], end[in_order] = reached[:-1], reached[1:]

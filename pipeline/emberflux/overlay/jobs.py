@@ -1,21 +1,25 @@
 """The overlay's tasks: trace a batch of fires, reduce their tiles, combine the sums."""
 
 import math
+import threading
 from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from emberflux.core.ledger import KEYS, SUMS
 from emberflux.core.types import Floats
 from emberflux.core.units import M_PER_DEGREE
 from emberflux.inputs.rasters.windows import small_gdal_cache
-from emberflux.overlay.footprint import Footprint, trace_fire
+from emberflux.overlay.footprint import Footprints, trace_fires
+from emberflux.overlay.frame import Indices
 from emberflux.overlay.labels import slot_of, was_burned, zone_of
 from emberflux.overlay.placement import pixel_size_m
-from emberflux.overlay.tiles import TILE_KEYS, Overlay, tally_tiles
+from emberflux.overlay.tiles import TILE_KEYS, Overlay, Tally, tally_tiles
 from emberflux.progression.days import METHODS
 from emberflux.progression.steps import Progression
 
@@ -23,6 +27,12 @@ from emberflux.progression.steps import Progression
 _PIXELS_PER_TASK = 4_000_000
 _PIXELS_PER_FIRE = 40_000
 _MAX_PARTS = 64
+# A job of this many is of fires so small that tracing them is mostly Python. Two threads at that
+# spend longer in passing the GIL to and fro than one takes, so the others read tiles meanwhile.
+_MANY_FIRES = 40
+_tracing_small_fires = threading.Lock()
+
+Traced = list[tuple[Footprints, Overlay]]
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,15 @@ class Batch:
     """
 
     rows: pd.DataFrame
+    perimeter_m2: dict[str, float]
+    edition_m2: dict[tuple[str, int], float]
+
+
+class Sums(NamedTuple):
+    """One part's share of a Batch, as `ledger_keys` that may repeat, and their SUMS."""
+
+    keys: Indices
+    sums: Floats
     perimeter_m2: dict[str, float]
     edition_m2: dict[tuple[str, int], float]
 
@@ -69,65 +88,88 @@ def plan_jobs(fires: list[tuple[Progression, Overlay]]) -> list[list[Job]]:
     return [large, [*small, Job(tuple(batch), 1)] if batch else small]
 
 
-def trace(job: Job) -> list[tuple[Footprint, Overlay]]:
-    return [(trace_fire(fire, own.placement, own.dating), own) for fire, own in job.fires]
+def trace(job: Job) -> Traced:
+    """Fires on the same rasters are traced, and later read, together."""
+    alike: dict[Hashable, list[tuple[Progression, Overlay]]] = defaultdict(list)
+    for fire, overlay in job.fires:
+        alike[overlay.landscape, overlay.placement].append((fire, overlay))
+    traced = []
+    with _tracing_small_fires if len(job.fires) >= _MANY_FIRES else nullcontext():
+        for members in alike.values():
+            fires, own = [fire for fire, _ in members], members[0][1]
+            traced.append((trace_fires(fires, own.placement, own.dating), own))
+    return traced
 
 
-def reduce_tiles(traced: list[tuple[Footprint, Overlay]], part: int, parts: int) -> Batch:
+def reduce_tiles(traced: Traced, part: int, parts: int) -> Sums:
     """Return a row for each distinct key of each tile in one part of a job."""
-    tiles = []
+    keys, sums = [np.empty((0, len(KEYS)), np.int32)], [np.empty((0, len(SUMS)))]
+    perimeter_m2: dict[str, float] = {}
     edition_m2: dict[tuple[str, int], float] = defaultdict(float)
     with small_gdal_cache:  # held throughout, which saves setting it for every read
-        for footprint, overlay in traced:
-            for tally in tally_tiles(footprint, overlay, part, parts):
-                tiles.append((footprint, tally.keys, tally.sums))
-                for index, layer in enumerate(overlay.landscape.cc):
-                    if layer.edition_year and (area_m2 := tally.mapped_m2(index)):
-                        edition_m2[footprint.fire_id, layer.edition_year] += area_m2
-    return Batch(ledger_rows(tiles), {each.fire_id: each.area_m2 for each, _ in traced}, edition_m2)
+        for footprints, overlay in traced:
+            for tally in tally_tiles(footprints, overlay, part, parts):
+                keys.append(ledger_keys(footprints, tally.keys, len(perimeter_m2)))
+                sums.append(tally.sums)
+                for key, area_m2 in _by_edition(footprints, overlay, tally):
+                    edition_m2[key] += area_m2
+            perimeter_m2 |= {fire.fire_id: fire.area_m2 for fire in footprints.fires}
+    return Sums(np.concatenate(keys), np.concatenate(sums), perimeter_m2, edition_m2)
 
 
-def combine(*parts: Batch) -> Batch:
+def _by_edition(
+    footprints: Footprints, overlay: Overlay, tally: Tally
+) -> Iterator[tuple[tuple[str, int], float]]:
+    """Yield the ground that each tile of canopy cover mapped, by fire and the tile's year."""
+    fire, *_, missing, tile = tally.keys.T
+    for index, layer in enumerate(overlay.landscape.cc):
+        if layer.edition_year:
+            mapped = (tile == index) & (missing & 1 == 0)
+            areas_m2 = np.bincount(fire[mapped], tally.sums[mapped, SUMS.index("area_m2")])
+            for at in np.flatnonzero(areas_m2):
+                yield (footprints.fires[at].fire_id, layer.edition_year), float(areas_m2[at])
+
+
+def combine(*parts: Sums) -> Batch:
     """Add up the rows that several tiles have in common."""
-    rows = pd.concat([part.rows for part in parts])
+    keys = np.concatenate([part.keys for part in parts])
+    order = np.lexsort(keys.T[::-1])
+    keys, sums = keys[order], np.concatenate([part.sums for part in parts])[order]
+    starts = np.flatnonzero(np.diff(keys, axis=0, prepend=-1).any(axis=1))
     edition_m2 = {
         key: sum(part.edition_m2.get(key, 0) for part in parts)
         for one in parts
         for key in one.edition_m2
     }
-    return Batch(_added_up(rows), parts[0].perimeter_m2, edition_m2)
+    fires = parts[0].perimeter_m2
+    rows = ledger_rows(list(fires), keys[starts], np.add.reduceat(sums, starts))
+    return Batch(rows, fires, edition_m2)
 
 
-def _added_up(rows: pd.DataFrame) -> pd.DataFrame:
-    """As a groupby's sum, whose fixed cost is several times this for a job's few rows."""
-    keys = np.array(
-        [pd.factorize(rows[name])[0] for name in KEYS], np.int16 if len(rows) < 2**15 else int
-    )
-    order = np.lexsort(keys)
-    starts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
-    if len(starts) == len(rows):
-        return rows
-    sums = {name: np.add.reduceat(rows[name].to_numpy()[order], starts) for name in SUMS}
-    return rows.take(order[starts]).assign(**sums)
+def ledger_keys(footprints: Footprints, tile_keys: Indices, first_fire: int = 0) -> Indices:
+    """Return the ledger's KEYS as numbers. Fires count from `first_fire`, and days from 1970."""
+    fires, columns = footprints.fires, dict(zip(TILE_KEYS, tile_keys.T, strict=True))
+    fire, label = columns["fire"], columns["label"]
+    slot = np.cumsum([0, *(len(each.day_of_slot) for each in fires)])[fire] + slot_of(label)
+    columns |= {
+        "fire_id": fire + first_fire,
+        "date": np.concatenate([each.day_of_slot for each in fires])[slot],
+        "dating": np.concatenate([each.method_of_slot for each in fires])[slot],
+        "already_burned": was_burned(label),
+        "zone": zone_of(label),
+    }
+    return np.array([columns[name] for name in KEYS], np.int32).T
 
 
-def ledger_rows(tiles: list[tuple[Footprint, NDArray[np.int64], Floats]]) -> pd.DataFrame:
-    """Spell out tiles' keys and sums as the ledger's columns."""
-    fire_ids: list[str] = []
-    days, methods = [np.arange(0)], [np.arange(0)]
-    for footprint, keys, _ in tiles:
-        slot = slot_of(keys[:, TILE_KEYS.index("label")])
-        fire_ids += [footprint.fire_id] * len(slot)
-        days.append(footprint.day_of_slot[slot])
-        methods.append(footprint.method_of_slot[slot])
-    all_keys = np.concatenate([np.empty((0, len(TILE_KEYS)), np.int64), *(t[1] for t in tiles)])
-    all_sums = np.concatenate([np.empty((0, len(SUMS))), *(t[2] for t in tiles)])
-    columns = dict(
-        zip((*TILE_KEYS, *SUMS), (*all_keys.T.astype(np.int32), *all_sums.T), strict=True)
-    )
-    columns["fire_id"] = pd.Series(fire_ids, dtype=str)
-    columns["date"] = np.concatenate(days).astype("datetime64[D]").astype("datetime64[ms]")
-    columns["dating"] = pd.Series(np.array(METHODS, object)[np.concatenate(methods)], dtype=str)
-    columns["already_burned"] = was_burned(columns["label"]).astype(bool)
-    columns["zone"] = zone_of(columns["label"])
-    return pd.DataFrame({name: columns[name] for name in (*KEYS, *SUMS)})
+def ledger_rows(fire_ids: list[str], keys: Indices, sums: Floats) -> pd.DataFrame:
+    """Spell out `ledger_keys` and their sums as the ledger's columns."""
+    columns = dict(zip((*KEYS, *SUMS), (*keys.T, *sums.T), strict=True))
+    columns["fire_id"] = pd.Index(fire_ids, dtype=str).take(columns["fire_id"])
+    columns["date"] = columns["date"].astype("datetime64[D]").astype("datetime64[ms]")
+    columns["dating"] = pd.Index(METHODS, dtype=str).take(columns["dating"])
+    columns["already_burned"] = columns["already_burned"].astype(bool)
+    return pd.DataFrame(columns)
+
+
+def empty_ledger() -> pd.DataFrame:
+    return ledger_rows([], np.empty((0, len(KEYS)), np.int32), np.empty((0, len(SUMS))))

@@ -31,7 +31,9 @@ def fire_keys(fires: list[Progression], overlays: Overlays) -> dict[str, str]:
     keys = {}
     for fire in fires:
         digest = shared.copy()
-        turn = round(longitude_on(grid, fire.bounds[0]) - fire.bounds[0]) if in_degrees else 0
+        turn = (
+            round(longitude_on(grid, fire.bounds[0]).item() - fire.bounds[0]) if in_degrees else 0
+        )
         layers = [
             (layer.fingerprint, layer.choice, layer.scheme and legends[layer.choice])
             for layer in overlays.landscapes[fire.fire_id].layers()

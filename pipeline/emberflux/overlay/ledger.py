@@ -9,7 +9,7 @@ from emberflux.config.compute import ComputeConfig
 from emberflux.core.errors import Notices
 from emberflux.core.numbers import hectares
 from emberflux.inputs.rasters.extents import Site
-from emberflux.overlay.jobs import Batch, ledger_rows, plan_jobs
+from emberflux.overlay.jobs import Batch, empty_ledger, plan_jobs
 from emberflux.overlay.keys import fire_keys
 from emberflux.overlay.overlays import Overlays
 from emberflux.overlay.schedule import run_jobs
@@ -63,7 +63,7 @@ def build_ledger(
             run_jobs(plan_jobs(laid), config, client, keep)
         finally:
             checkpoints.write()
-    ledger = merge(found) if found else StoredLedger(ledger_rows([]), {})
+    ledger = merge(found) if found else StoredLedger(empty_ledger(), {})
     for fire_id, entry in ledger.fires.items():
         notices.extend(entry.notices)
         _warn_of_older_edition(overlays.sites[fire_id], entry, notices)

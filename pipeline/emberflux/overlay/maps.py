@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from emberflux.core.ledger import KEYS
 from emberflux.core.types import Floats
 from emberflux.overlay.cells import counted_from_corner
-from emberflux.overlay.footprint import trace_fire
+from emberflux.overlay.footprint import trace_fires
 from emberflux.overlay.frame import Frame
-from emberflux.overlay.jobs import ledger_rows
+from emberflux.overlay.jobs import ledger_keys, ledger_rows
+from emberflux.overlay.lattice import Lattice
+from emberflux.overlay.runs import expand, join_runs
 from emberflux.overlay.sampling import Pixels
 from emberflux.overlay.tiles import Overlay, tally_tiles
 from emberflux.progression.steps import Progression
@@ -69,7 +71,7 @@ class FireMaps:
     @cached_property
     def pixel_area_m2(self) -> Floats:
         row, col = np.indices(self.shape, np.int32).reshape(2, -1)
-        return self.frame.at(self.frame.pixel_area_m2, row, col).reshape(self.shape)
+        return Lattice((self.frame,)).pixel_areas_m2(0, row, col).reshape(self.shape)
 
     @property
     def coverage(self) -> Image:
@@ -94,8 +96,8 @@ class FireMaps:
             return None
         frame = self.frame.widened(margin)
         rows, cols = np.arange(0, frame.height, step), np.arange(0, frame.width, step)
-        row, col = (axis.ravel() for axis in np.meshgrid(rows, cols, indexing="ij"))
-        values = Pixels(frame, row.astype(np.int32), col.astype(np.int32)).sample(tiles)
+        row, col = np.array(np.meshgrid(rows, cols, indexing="ij"), np.int32).reshape(2, -1)
+        values = Pixels.of_frame(frame, row, col, np.ones_like(row)).sample(tiles)
         return values.reshape(len(rows), len(cols)).astype(np.float32)
 
     def ground(self) -> shapely.Geometry:
@@ -142,9 +144,10 @@ def map_fire(
     rows: pd.DataFrame | None = None,
 ) -> FireMaps:
     """Map the ground that a fire burned on the days of `period`. `rows` are needed to paint."""
-    footprint = trace_fire(fire, overlay.placement, overlay.dating)
-    frame, tallies = footprint.frame, list(tally_tiles(footprint, overlay))
-    groups = ledger_rows([(footprint, tally.keys, tally.sums) for tally in tallies])
+    traced = trace_fires([fire], overlay.placement, overlay.dating)
+    frame, tallies = traced.fires[0].frame, list(tally_tiles(traced, overlay))
+    keys = ledger_keys(traced, np.concatenate([tally.keys for tally in tallies]))
+    groups = ledger_rows([fire.fire_id], keys, np.concatenate([tally.sums for tally in tallies]))
     groups = counted_from_corner(groups, overlay.grid)
     first_groups = np.cumsum([0, *(len(tally.keys) for tally in tallies)])
     group = np.concatenate(
@@ -154,9 +157,8 @@ def map_fire(
     kept = wanted[group]
     times = math.ceil(math.sqrt(frame.height * frame.width / _MAX_IMAGE_PIXELS))
     frame = frame.coarsened(times) if times > 1 else frame
-    pixel = np.concatenate(
-        [t.pixels.row // times * np.int64(frame.width) + t.pixels.col // times for t in tallies]
-    )
+    row, col, _, area_m2 = expand(*join_runs([tally.runs for tally in tallies]))
+    pixel = row // times * np.int64(frame.width) + col // times
     return FireMaps(
         overlay,
         frame,
@@ -166,6 +168,6 @@ def map_fire(
         rows,
         pixel[kept],
         (np.cumsum(wanted, dtype=np.int32) - 1)[group[kept]],
-        np.concatenate([tally.area_m2 for tally in tallies])[kept],
+        area_m2[kept],
         np.concatenate([tally.load_kg_m2 for tally in tallies])[kept],
     )

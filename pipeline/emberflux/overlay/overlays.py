@@ -42,6 +42,8 @@ class Overlays:
         landscape = self._calibrator.calibrated(self.landscapes[fire_id], site.bounds, notices)
         warn_of_disagreement(landscape, site, notices)
         placement = _working_placement(landscape, site.bounds, self.grid)
+        if not overlaps(site.bounds, lonlat_bounds(placement)):  # its CRS may fail so far away
+            placement = OFF_RASTER
         return Overlay(
             landscape, self.known_codes, self.grid, placement, self.dating, self.tile_size
         )

@@ -24,12 +24,14 @@ class Placement:
     width: int
     height: int
 
-    def to_pixels(self, lon: Floats, lat: Floats, near_lon: float) -> tuple[Floats, Floats]:
+    def to_pixels(
+        self, lon: Floats, lat: Floats, near_lon: Floats | float
+    ) -> tuple[Floats, Floats]:
         """Return the pixel coordinates of points, all on the turn of the globe of `near_lon`."""
         x, y = _from_lonlat(self.crs).transform(lon, lat)
         if self.in_degrees:
             middle = (self.transform @ (self.width / 2, self.height / 2))[0]
-            x = around(x, float(around(near_lon, middle)))
+            x = around(x, around(near_lon, middle))
         return apply(~self.transform, x, y)
 
     def to_lonlat(self, col: Floats, row: Floats) -> tuple[Floats, Floats]:
@@ -73,7 +75,7 @@ def apply(transform: Affine, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return a * x + b * y + c, d * x + e * y + f
 
 
-def around(lon: Floats | float, middle: float) -> Floats:
+def around(lon: Floats | float, middle: Floats | float) -> Floats:
     """Return each longitude on the turn of the globe that is nearest `middle`."""
     return np.asarray(lon - 360 * np.round((lon - middle) / 360))
 

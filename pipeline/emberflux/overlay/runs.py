@@ -1,21 +1,16 @@
-"""Pixels held as runs along rows, so that a fire's interior costs almost nothing to keep.
-
-Kernels are handed the arrays that they fill: allocating in them would double their compile time.
-"""
+"""Pixels held as runs along rows, so that a fire's interior costs almost nothing to keep."""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emberflux.core.compiled import compiled, inlined
+from emberflux.core.compiled import ZERO, compiled, inlined
 
 # Kernels fill the four integer columns as rows of one array.
 _ROW, _COL, _LENGTH, _LABEL = range(4)
-# Numba gives a plain 0 a type of its own, and would compile twice each function that it reaches.
-ZERO = cast(int, np.int64(0))
 
 
 class Runs(NamedTuple):
@@ -44,6 +39,8 @@ class Runs(NamedTuple):
 
 
 def join_runs(parts: list[Runs]) -> Runs:
+    if len(parts) == 1:
+        return parts[0]
     return Runs(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
 

@@ -29,10 +29,10 @@ from emberflux.inputs.rasters.raster_paths import (
     split_zip,
     zip_member,
 )
+from emberflux.inputs.rasters.tiff_tags import images, read_at
 
 _QUICKLY_UNZIPPED_BYTES = 2**24
 _TAIL_BYTES = 1024
-_TIFF_TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8), 1))
 _TIFF_BLOCK_TAGS = ((273, 279), (324, 325))  # the offsets and sizes of strips, and of tiles
 _ERDAS_MARK = b"EHFA_HEADER_TAG\0"
 _ERDAS_NODE = struct.Struct("<I8xIII64x32s")  # next, child, data, its size, and the node's type
@@ -124,59 +124,33 @@ def _opened(path: str) -> Iterator[tuple[IO[bytes], int]]:
             yield file, archive.getinfo(member).file_size
 
 
-def _read(file: IO[bytes], offset: int, count: int) -> bytes:
-    if max(offset, count) >= 2**48 or count >= 2**31:
-        raise EOFError
-    file.seek(offset)
-    if len(found := file.read(count)) < count:
-        raise EOFError
-    return found
-
-
 def _tiff_end(file: IO[bytes], every_block: bool = False) -> int:
     """Where the last tag or block of any of a TIFF's images ends."""
-    mark = _read(file, 0, 4)
-    order, is_big = "<" if mark.startswith(b"II") else ">", b"+" in mark
-    word, count = (struct.Struct(order + code) for code in ("QQ" if is_big else "IH"))
-    entry = struct.Struct(order + ("HHQ8s" if is_big else "HHI4s"))
-    (at,) = word.unpack(_read(file, word.size, word.size))
-    if not at:
-        raise EOFError
-    end, seen = 0, set()
-    while at and at not in seen:
-        seen.add(at)
-        length = count.unpack(_read(file, at, count.size))[0] * entry.size
-        table = _read(file, at + count.size, length + word.size)
-        arrays = {}
-        for tag, kind, items, value in entry.iter_unpack(table[:length]):
-            width = _TIFF_TYPE_BYTES.get(kind, 0)
-            offset = word.unpack(value)[0] if items * width > word.size else 0
-            end = max(end, offset + items * width)
-            if width and any(tag in pair for pair in _TIFF_BLOCK_TAGS):
-                stored = _read(file, offset, items * width) if offset else value
-                arrays[tag] = np.frombuffer(stored, f"{order}u{width}", items).astype(np.int64)
-        for offsets, sizes in (map(arrays.get, pair) for pair in _TIFF_BLOCK_TAGS):
-            if offsets is not None and sizes is not None and offsets.shape == sizes.shape:
+    end = 0
+    for tags in images(file):
+        end = max([end, *(tag.end for tag in tags.values())])
+        for pair in _TIFF_BLOCK_TAGS:
+            if tags.keys() >= set(pair) and tags[pair[0]].items == tags[pair[1]].items:
+                offsets, sizes = (tags[number].integers(file) for number in pair)
                 if every_block and not sizes.all():
                     raise EOFError
                 end = max(end, int((offsets + sizes).max(initial=0)))
-        (at,) = word.unpack(table[length:])
     return end
 
 
 def _erdas_end(file: IO[bytes]) -> int:
     """Where the last node or block of an .img file ends."""
-    (header,) = struct.unpack("<I", _read(file, len(_ERDAS_MARK), 4))
-    waiting, seen, end = list(struct.unpack("<8xI", _read(file, header, 12))), {0}, 0
+    (header,) = struct.unpack("<I", read_at(file, len(_ERDAS_MARK), 4))
+    waiting, seen, end = list(struct.unpack("<8xI", read_at(file, header, 12))), {0}, 0
     while waiting:
         if (at := waiting.pop()) in seen:
             continue
         seen.add(at)
-        *links, data, size, kind = _ERDAS_NODE.unpack(_read(file, at, _ERDAS_NODE.size))
+        *links, data, size, kind = _ERDAS_NODE.unpack(read_at(file, at, _ERDAS_NODE.size))
         waiting += links
         end = max(end, data + size if data else 0)
         if kind.startswith(b"Edms_State\0") and size > _ERDAS_BLOCKS_AT:
-            state = _read(file, data, size)
+            state = read_at(file, data, size)
             room = (size - _ERDAS_BLOCKS_AT) // _ERDAS_BLOCK.itemsize
             count = min(int.from_bytes(state[:4], "little"), room)
             blocks = np.frombuffer(state, _ERDAS_BLOCK, count, _ERDAS_BLOCKS_AT).tolist()
@@ -186,7 +160,7 @@ def _erdas_end(file: IO[bytes]) -> int:
 
 def _sqlite_end(file: IO[bytes]) -> int:
     """A GeoPackage's header gives the size of its pages, and their number."""
-    page_bytes, pages = struct.unpack(">H10xI", _read(file, 16, 16))
+    page_bytes, pages = struct.unpack(">H10xI", read_at(file, 16, 16))
     return page_bytes * pages
 
 

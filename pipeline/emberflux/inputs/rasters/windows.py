@@ -1,25 +1,26 @@
-"""Reading windows of a layer from any thread, in bounded memory, without decoding twice.
+"""Reading windows of a layer from any thread, in bounded memory.
 
-Small tiles are read directly, and GDAL's block cache serves the neighbouring window. That cache
-fails for strips and large blocks: it is per thread, and a wide raster's strips overflow it before
-the next window is asked for. So those files are read in slabs, which keep only the columns near
-the window and which all threads share.
+Small tiles are read directly. GDAL's block cache fails for strips and large blocks: it is per
+thread, and a wide raster's strips overflow it before the next window is asked for. So those files
+are read in slabs, which keep only the columns near the window and which all threads share.
 """
 
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from itertools import product
+from collections.abc import Callable, Hashable, Sequence
+from itertools import accumulate, product
+from typing import NamedTuple
 
 import numpy as np
 import rasterio
+import rasterio.windows
 from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.errors import RasterioError
-from rasterio.windows import Window
 
 from emberflux.inputs.rasters.integrity import check_file
 from emberflux.inputs.rasters.layer import Layer
+from emberflux.inputs.rasters.lzw_tiles import LzwTiles, Window
 from emberflux.inputs.rasters.raster_files import attempt, open_dataset
 from emberflux.inputs.rasters.raster_paths import file_state, zip_member
 
@@ -80,15 +81,21 @@ class _SlabCache:
             return slab
 
 
+class _Opened(NamedTuple):
+    version: Hashable
+    dataset: rasterio.DatasetReader
+    tiles: LzwTiles | None
+
+
 class _OpenDatasets(threading.local):
     """Each thread's own open files, since GDAL's may not be shared."""
 
     def __init__(self) -> None:
-        self._by_path: dict[str, tuple[Hashable, rasterio.DatasetReader]] = {}
+        self._by_path: dict[str, _Opened] = {}
 
-    def get(self, layer: Layer, version: Hashable) -> rasterio.DatasetReader:
+    def get(self, layer: Layer, version: Hashable) -> _Opened:
         path = layer.path
-        if path in self._by_path and self._by_path[path][0] != version:
+        if path in self._by_path and self._by_path[path].version != version:
             self.close(path)
         if path not in self._by_path:
             if len(self._by_path) >= _OPEN_FILES_PER_THREAD:
@@ -96,12 +103,14 @@ class _OpenDatasets(threading.local):
             for part in filter(zip_member, layer.parts):
                 with _checking_zips:
                     check_file(part)
-            self._by_path[path] = version, open_dataset(path)
-        return self._by_path[path][1]
+            dataset = open_dataset(path)
+            tiles = LzwTiles.of(dataset, path) if _has_local_tiles(layer) else None
+            self._by_path[path] = _Opened(version, dataset, tiles)
+        return self._by_path[path]
 
     def close(self, path: str) -> None:
-        if path in self._by_path:
-            self._by_path.pop(path)[1].close()
+        if opened := self._by_path.pop(path, None):
+            opened.dataset.close()
 
 
 _checking_zips = threading.Lock()  # so that a large file is unzipped once, not by every thread
@@ -115,9 +124,31 @@ def read_window(layer: Layer, row0: int, row1: int, col0: int, col1: int) -> np.
 
     Pixels that a mask band hides come back as a fill value. `Layer.decode` takes the result.
     """
-    if not (0 <= row0 <= row1 <= layer.height and 0 <= col0 <= col1 <= layer.width):
-        raise IndexError(f"[{row0}:{row1}, {col0}:{col1}] is not inside {layer.label}")
+    return read_windows(layer, [(row0, row1, col0, col1)]).reshape(row1 - row0, col1 - col0)
+
+
+def read_windows(layer: Layer, windows: Sequence[Window]) -> np.ndarray:
+    """Several windows as `read_window` gives them, flattened and end to end."""
+    for row0, row1, col0, col1 in windows:
+        if not (0 <= row0 <= row1 <= layer.height and 0 <= col0 <= col1 <= layer.width):
+            raise IndexError(f"[{row0}:{row1}, {col0}:{col1}] is not inside {layer.label}")
     version = (os.getpid(), layer.stamp, *map(file_state, layer.files[:1]))
+    tiles = None
+    if _has_local_tiles(layer) and not layer.masked:
+        tiles = attempt(lambda: _datasets.get(layer, version), layer.path, False).tiles
+    if tiles is None:
+        each = [_through_gdal(layer, version, *window).ravel() for window in windows]
+        return each[0] if len(each) == 1 else np.concatenate(each)
+    values, unread = tiles.read(windows)
+    ends = [0, *accumulate((row1 - row0) * (col1 - col0) for row0, row1, col0, col1 in windows)]
+    for at in unread:
+        values[ends[at] : ends[at + 1]] = _through_gdal(layer, version, *windows[at]).ravel()
+    return values.astype(layer.dtype, copy=False)
+
+
+def _through_gdal(
+    layer: Layer, version: Hashable, row0: int, row1: int, col0: int, col1: int
+) -> np.ndarray:
     slab_rows, slab_columns = _slab_shape(layer)
     if _has_small_tiles(layer) or (row1 - row0 >= slab_rows and col1 - col0 >= slab_columns):
         return _read(layer, version, (layer.band,), (row0, row1), (col0, col1))[0]
@@ -144,6 +175,10 @@ def _has_small_tiles(layer: Layer) -> bool:
     return not is_striped(layer) and rows * columns <= _LARGEST_SMALL_TILE
 
 
+def _has_local_tiles(layer: Layer) -> bool:
+    return layer.path in layer.files and _has_small_tiles(layer)
+
+
 def _slab_shape(layer: Layer) -> tuple[int, int]:
     """Whole blocks down. Across, a whole block too, unless it is a thin strip."""
     rows, columns = layer.block_shape
@@ -166,12 +201,14 @@ def _slab(
 def _read(
     layer: Layer, version: Hashable, bands: tuple[int, ...], rows: Span, columns: Span
 ) -> np.ndarray:
-    window = Window(columns[0], rows[0], columns[1] - columns[0], rows[1] - rows[0])
+    window = rasterio.windows.Window(
+        columns[0], rows[0], columns[1] - columns[0], rows[1] - rows[0]
+    )
     values = np.empty((len(bands), window.height, window.width), layer.dtype)
 
     def read() -> None:
         try:
-            dataset = _datasets.get(layer, version)
+            dataset = _datasets.get(layer, version).dataset
             dataset.read(bands, window=window, out=values)
             if layer.masked:
                 hidden = dataset.read_masks(bands, window=window) == 0
