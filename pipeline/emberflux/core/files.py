@@ -13,11 +13,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from emberflux.core.arrow_text import numbers_as_text
 from emberflux.core.errors import InputError
-from emberflux.core.types import Floats
 
 _FORMULA_START = r"^'*(?:\s*[=+\-@]|[\t\r])"
 _ROWS_AT_ONCE = 20_000
+_DIGITS = 12
 
 
 @contextmanager
@@ -76,25 +77,13 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def _cells(column: pd.Series) -> pa.StringArray:
     if column.dtype.kind == "f":
-        return _twelve_digits(column.to_numpy(float, na_value=np.nan))
+        return numbers_as_text(column.to_numpy(float, na_value=np.nan), _DIGITS)
     codes, distinct = pd.factorize(column)
     text = pd.Series(distinct).astype("string")
     if column.dtype.kind not in "biumM":
         text = as_text(text)
         text = text.mask(text.str.contains('[",\r\n]'), '"' + text.str.replace('"', '""') + '"')
     return pa.array(["", *text.tolist()], pa.string()).take(codes + 1)  # -1 is a missing value
-
-
-def _twelve_digits(values: Floats) -> pa.StringArray:
-    """Write numbers as %.12g does, and NaN as nothing. Arrow has other rules for exponents."""
-    size = np.abs(values)
-    plain = (size >= 1e-4) & (size < 9e9)
-    scale = 10.0 ** (11 - np.floor(np.log10(np.where(plain, size, 1))))
-    rounded = np.where(plain, values, 0) * scale
-    text = pa.array(np.rint(rounded) / scale).cast(pa.string())
-    others = ~plain & (values != 0)
-    spelled = [f"{value:.12g}" if value == value else "" for value in values[others].tolist()]
-    return pc.replace_with_mask(text, pa.array(others), pa.array(spelled, pa.string()))
 
 
 def file_stem(text: str) -> str:

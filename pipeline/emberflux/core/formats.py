@@ -9,12 +9,14 @@ from typing import NamedTuple
 class Format(NamedTuple):
     """`subfolder` is whether its files go in a folder of the format's name.
 
-    One that `reads_the_run` is written last, and finds the tables and run.json beside its folder.
+    Those that are not written `beside` the rest take turns, as the netCDF library needs. One that
+    `reads_the_run` is a LastWriter, and finds the tables and run.json beside its folder.
     Unless one `maps_each_fire`, a run lets go of the outlines and columns that only maps need.
     """
 
     module: str
     subfolder: bool = True
+    beside: bool = False
     reads_the_run: bool = False
     maps_each_fire: bool = False
 
@@ -23,8 +25,8 @@ FORMATS = {
     "netcdf": Format("emberflux.outputs.netcdf", subfolder=False),
     "report": Format("emberflux.outputs.report.pages", reads_the_run=True),
     "cmaq": Format("emberflux.outputs.models.cmaq"),
-    "cmaq-inline": Format("emberflux.outputs.models.cmaq_inline"),
-    "ff10": Format("emberflux.outputs.models.ff10"),
+    "cmaq-inline": Format("emberflux.outputs.models.cmaq_inline", beside=True),
+    "ff10": Format("emberflux.outputs.models.ff10", beside=True),
     "wrfchem": Format("emberflux.outputs.models.wrfchem"),
     "hemco": Format("emberflux.outputs.models.hemco"),
     "hysplit": Format("emberflux.outputs.models.hysplit"),

@@ -1,3 +1,3 @@
 """The software's version."""
 
-__version__ = "0.2.0"
+__version__ = "0.2.1"

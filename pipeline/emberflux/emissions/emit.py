@@ -1,7 +1,7 @@
 """Fuel consumed times emission factors, worked out one species at a time, when asked for."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -19,6 +19,7 @@ from emberflux.emissions.species import find_species, known_species
 
 # Which of sets.PHASES each public phase covers.
 _PARTS = {"all": (0, 1, 2, 3), "flaming": (0,), "smoldering": (1, 2, 3), "residual": (2, 3)}
+_ROWS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +27,15 @@ class Emissions:
     """The emissions of each ledger row.
 
     `fuel_kg` is phases by rows. `factor_group` indexes factors.GROUPS: the rows of one group share
-    their factors, and so the errors in them.
+    their factors, and so the errors in them. Groups with the same factors have one number, except
+    in `groups_with_duff`.
     """
 
     factors: Factors
     fuel_kg: Floats
-    factor_group: NDArray[np.intp]
+    factor_group: NDArray[np.int16]
     groups_burned: tuple[int, ...]
+    groups_with_duff: tuple[int, ...]
     nox_basis: ClassVar[str] = "NO"
 
     @property
@@ -49,14 +52,31 @@ class Emissions:
         for name, weight in weights.items():
             per_kg += weight / G_PER_KG * self.factors.by_group(name)
         total = np.zeros(len(self.factor_group))
-        for part in _PARTS[phase]:
-            total += self.fuel_kg[part] * per_kg[:, part][self.factor_group]
+        for rows in self._lots():
+            group = self.factor_group[rows].astype(np.intp)
+            for part in _PARTS[phase]:
+                total[rows] += self.fuel_kg[part, rows] * per_kg[:, part][group]
         return total
+
+    def summed(self, share: NDArray | None = None) -> "Emissions":
+        """Return a row for each group of factors, with the `share` of each row's fuel added up."""
+        count = len(self.factors.profiles)
+        fuel_kg = np.zeros((len(self.fuel_kg), count))
+        for rows in self._lots():
+            if share is None or share[rows].any():
+                group = self.factor_group[rows].astype(np.intp)
+                own_kg = self.fuel_kg[:, rows] * (1 if share is None else share[rows])
+                fuel_kg += [np.bincount(group, kg, count) for kg in own_kg]
+        return replace(self, fuel_kg=fuel_kg, factor_group=np.arange(count, dtype=np.int16))
+
+    def _lots(self) -> Iterator[slice]:
+        """A season's rows are taken a few at a time, which fit in the processor's cache."""
+        starts = range(0, len(self.factor_group), _ROWS_AT_ONCE)
+        return (slice(start, start + _ROWS_AT_ONCE) for start in starts)
 
     def totals_kg(self) -> dict[str, float]:
         """Every known species, summed over the run."""
-        count = len(self.factors.profiles)
-        fuel_kg = np.array([np.bincount(self.factor_group, kg, count) for kg in self.fuel_kg]).T
+        fuel_kg = self.summed().fuel_kg.T
         return {
             name: float(np.sum(fuel_kg * self.factors.by_group(name))) / G_PER_KG
             for name in known_species()
@@ -74,6 +94,11 @@ class Emissions:
         works = (work for text in self.sources()["source"].unique() for work in works_named(text))
         return [full_citations().get(work, work) for work in dict.fromkeys(works)]
 
+    def warn(self, notices: Notices) -> None:
+        """Give the warnings that bear on the factors used."""
+        _warn_of_ordinary_peat(self.factors, self.groups_with_duff, notices)
+        self.factors.warn(self.groups_burned, notices)
+
 
 def emit(rows: pd.DataFrame, factors: Factors, notices: Notices) -> Emissions:
     """Pair each row's consumption by phase with the factors of its fuel, cover and fire type."""
@@ -86,11 +111,13 @@ def emit(rows: pd.DataFrame, factors: Factors, notices: Notices) -> Emissions:
     if np.any(burned & ~classified):
         raise ValueError("fuel was consumed on rows with no known cover_class or fire_type")
     group = _fuel_numbers(rows) * len(GROUNDS) + cover * len(FIRE_TYPES) + fire_type
-    _warn_of_ordinary_peat(factors, np.unique(group[fuel_kg[-1] > 0]), notices)
-    group = np.take(factors.first_alike, np.where(classified, group, 0))
-    groups_burned = tuple(np.unique(group[burned]).tolist())
-    factors.warn(groups_burned, notices)
-    return Emissions(factors, fuel_kg, group, groups_burned)
+    with_duff = tuple(np.unique(group[fuel_kg[-1] > 0]).tolist())
+    group = np.take(factors.first_alike, np.where(classified, group, 0)).astype(np.int16)
+    emissions = Emissions(
+        factors, fuel_kg, group, tuple(np.unique(group[burned]).tolist()), with_duff
+    )
+    emissions.warn(notices)
+    return emissions
 
 
 def _warn_of_ordinary_peat(factors: Factors, with_duff: Iterable[int], notices: Notices) -> None:

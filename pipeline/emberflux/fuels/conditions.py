@@ -12,6 +12,7 @@ from emberflux.config.emissions import FIRE_TYPES
 from emberflux.config.fuel import FuelConfig
 from emberflux.core.errors import Notices
 from emberflux.core.fires import Fire
+from emberflux.core.memo import Memo
 from emberflux.core.numbers import hectares
 from emberflux.core.published import published_table
 from emberflux.fuels.moisture import daily_moisture, fixed_moisture
@@ -30,7 +31,11 @@ class DailyConditions(NamedTuple):
 
 
 def daily_conditions(
-    rows: pd.DataFrame, fires: Mapping[str, Fire], config: FuelConfig, notices: Notices
+    rows: pd.DataFrame,
+    fires: Mapping[str, Fire],
+    config: FuelConfig,
+    notices: Notices,
+    memo: Memo | None = None,
 ) -> DailyConditions:
     """Read the conditions of every fire-day in `rows`, which need only fire_id, date and dating.
 
@@ -41,7 +46,9 @@ def daily_conditions(
     ahead = days.pop("ahead")
     burning = [fires[fire_id] for fire_id in days.fire_id.tolist()]
     own = _own_settings(fires, config, notices).reindex(days.fire_id).set_axis(days.index)
-    table, user_columns = daily_moisture(days, fires, own.assign(ahead=ahead), config, notices)
+    table, user_columns = daily_moisture(
+        days, fires, own.assign(ahead=ahead), config, notices, memo or Memo()
+    )
     table["fire_name"] = pd.Categorical([fire.name for fire in burning])
     table["fire_type"] = pd.Series([fire.fire_type for fire in burning], dtype=str)
     for key in FRACTIONS:

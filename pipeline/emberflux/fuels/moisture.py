@@ -10,6 +10,7 @@ from emberflux.config.emissions import FIRE_TYPES
 from emberflux.config.fuel import MOISTURE_LIMITS_PCT, FuelConfig, Moisture
 from emberflux.core.errors import InputError, Notices
 from emberflux.core.fires import Fire
+from emberflux.core.memo import Memo
 from emberflux.core.published import published_table
 from emberflux.core.wording import listed
 from emberflux.inputs.fuel.moisture import is_netcdf, moisture_files, read_moisture_tables
@@ -23,6 +24,7 @@ def daily_moisture(
     own: pd.DataFrame,
     config: FuelConfig,
     notices: Notices,
+    memo: Memo,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return FOFEM's moisture inputs for each (fire_id, date), and a CSV's other columns.
 
@@ -36,7 +38,7 @@ def daily_moisture(
         served = np.isin(fire_types, [name for name in sources if sources[name] == source])
         wanted = served & own.ten_hour.isna().to_numpy()
         if isinstance(source, tuple):
-            known, extra = _read_files(source, days[wanted], fires, config, notices)
+            known, extra = _read_files(source, days[wanted], fires, config, notices, memo)
             extras.append(days[served].merge(extra.astype({"date": days.date.dtype})))
             if wanted.any():
                 asked = days.assign(ahead=own.ahead)[wanted]
@@ -78,6 +80,7 @@ def _read_files(
     fires: Mapping[str, Fire],
     config: FuelConfig,
     notices: Notices,
+    memo: Memo,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     paths = moisture_files(patterns)
     if not is_netcdf(paths[0]):
@@ -86,7 +89,8 @@ def _read_files(
 
     from emberflux.inputs.fuel.gridmet import read_gridmet  # netCDF4 is slow to import
 
-    return read_gridmet(paths, days, fires, config.ten_hour_offset_pct, notices), days.iloc[:0]
+    known = read_gridmet(paths, days, fires, config.ten_hour_offset_pct, notices, memo)
+    return known, days.iloc[:0]
 
 
 def _fill_gaps(

@@ -32,11 +32,12 @@ def mass_budget(
     """Check the tables' mass against the grid's: `written_kg` if emissions.nc was written."""
     rows, budget = inventory.rows, {}
     on_grid = inventory.grid.contains(rows["col"], rows["row"])
+    outside = inventory.emissions.summed(~on_grid)
+    inside = None if written_kg else inventory.emissions.summed(on_grid)
     for name in inventory.emissions.species:
-        mass_kg = inventory.emissions.mass_kg(name)
         tables_kg = float(inventory.fire_totals[f"{name}_kg"].sum())
-        grid_kg = written_kg[name] if written_kg else float(mass_kg[on_grid].sum())
-        off_grid_kg = float(mass_kg[~on_grid].sum())
+        grid_kg = float(inside.mass_kg(name).sum()) if inside else (written_kg or {})[name]
+        off_grid_kg = float(outside.mass_kg(name).sum())
         budget[name] = {"tables_kg": tables_kg, "grid_kg": grid_kg, "off_grid_kg": off_grid_kg}
         if not np.isclose(grid_kg + off_grid_kg, tables_kg, rtol=_MASS_TOLERANCE, atol=0):
             raise RuntimeError(f"The mass budget of {name} does not close: {budget[name]}")

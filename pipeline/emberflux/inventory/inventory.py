@@ -54,7 +54,7 @@ class Inventory:
     region_days: pd.DataFrame | None = None
     memo: Memo = field(default_factory=Memo)
     ledger_keys: Mapping[str, str] = field(default_factory=dict)
-    shared: dict[Any, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    shared: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def idle_days(self) -> list[np.datetime64]:

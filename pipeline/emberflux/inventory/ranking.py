@@ -28,13 +28,14 @@ def ranked(
     kg_ha = pd.Series(1.0, area_ha.index) if kg_ha is None else kg_ha
     fire_kg_ha, fire_kg = kg_ha.to_dict(), (kg_ha * area_ha).to_dict()
     whole_kg = sum(fire_kg.values())
+    mean_kg_ha = whole_kg and whole_kg / area_ha.sum()
 
     def share(notice: Notice) -> float | None:
         if not whole_kg or (notice.area_m2 is None and notice.fire_id is None):
             return None
         if notice.area_m2 is None:
             return round(fire_kg.get(notice.fire_id, 0.0) / whole_kg, 9)
-        kg = notice.area_m2 / M2_PER_HA * fire_kg_ha.get(notice.fire_id, whole_kg / area_ha.sum())
+        kg = notice.area_m2 / M2_PER_HA * fire_kg_ha.get(notice.fire_id, mean_kg_ha)
         return round(min(float(kg / whole_kg), 1.0), 9)
 
     weighed = [replace(notice, share=share(notice)) for notice in notices]

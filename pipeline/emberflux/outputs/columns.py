@@ -2,14 +2,11 @@
 
 from emberflux.core import ledger
 from emberflux.core.columns import StageColumns
-from emberflux.emissions.columns import EMISSIONS
 from emberflux.plumes.columns import MODEL_FILES
 
 _GAPS = ("zone", "missing", "already_burned", "filled")
 
-WRITERS = StageColumns(
-    takes=tuple(dict.fromkeys([*MODEL_FILES.takes, *EMISSIONS.takes, *_GAPS])), adds={}
-)
+WRITERS = StageColumns(takes=tuple(dict.fromkeys([*MODEL_FILES.takes, *_GAPS])), adds={})
 # With a format that maps each fire's pixels.
 PIXEL_WRITERS = StageColumns(
     takes=tuple(dict.fromkeys([*WRITERS.takes, *ledger.KEYS, "canopy_consumed_kg"])), adds={}

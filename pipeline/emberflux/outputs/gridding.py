@@ -44,7 +44,7 @@ class Gridder:
         self.days = np.array(idle_days, "datetime64[D]")
         if len(dates):
             self.days = np.arange(dates.min(), dates.max() + np.timedelta64(1, "D"))
-        self.day = np.searchsorted(self.days, dates)
+        self.day = (dates - self.days[0]).view(np.int64) if len(dates) else np.empty(0, np.int64)
 
     def by_day(self) -> list[Positions]:
         """Return the positions of the rows of each of `days`, which may be none."""

@@ -12,8 +12,10 @@ from typing import Any, Literal
 
 import netCDF4
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from emberflux.core.netcdf_lock import NETCDF_LOCK
 from emberflux.grids.cf import Variable
 
 Kind = Literal["NETCDF4", "NETCDF4_CLASSIC", "NETCDF3_64BIT_OFFSET"]
@@ -34,11 +36,12 @@ def writing(
 ) -> Iterator[netCDF4.Dataset]:
     """Open a netCDF file. A failed write, as to a full disk, is an OSError like any other."""
     try:
-        file = netCDF4.Dataset(path, mode, format=kind)
-        try:
-            yield file
-        finally:
-            _close(file)
+        with NETCDF_LOCK:
+            file = netCDF4.Dataset(path, mode, format=kind)
+            try:
+                yield file
+            finally:
+                _close(file)
     except RuntimeError as error:
         raise OSError(f"{path.name}: {error}") from error
 
@@ -101,9 +104,7 @@ class Occupied:
     """
 
     def __init__(self, entries: Sequence[NDArray[np.int64]], shape: tuple[int, int, int]) -> None:
-        places, self._place_of_entry = np.unique(
-            np.ravel_multi_index(entries, shape), return_inverse=True
-        )
+        self._place_of_entry, places = pd.factorize(np.ravel_multi_index(entries, shape), sort=True)
         self._places = np.array(np.unravel_index(places, shape))
         self.step, self.row, self.col = self._places
         self._boxes = [self._box(members) for members in self._runs()]

@@ -42,20 +42,26 @@ def read_run_table(folder: Path, name: str, columns: Iterable[str]) -> pd.DataFr
 
 
 def read_fire_totals(folder: Path, record: dict[str, Any], columns: Iterable[str]) -> pd.DataFrame:
-    """Read some columns of fires.csv, and every species. Refuse rows added or removed by hand."""
+    """Read some columns of fires.csv, and every species."""
+    fires = read_run_table(folder, "fires", [*columns, *(f"{n}_kg" for n in record["species"])])
+    check_fire_totals(fires, folder, record)
+    return fires
+
+
+def check_fire_totals(fires: pd.DataFrame, folder: Path, record: dict[str, Any]) -> None:
+    """Refuse a fires.csv with rows added or removed by hand."""
     masses = [f"{name}_kg" for name in record["species"]]
-    fires = read_run_table(folder, "fires", [*columns, *masses])
     recorded_kg = [record["budget"]["mass"][name]["tables_kg"] for name in record["species"]]
     if not np.allclose(fires[masses].sum(skipna=False), recorded_kg, rtol=1e-9, atol=0):
         raise InputError(
             f"{folder / 'fires.csv'}: does not add up to the totals in run.json, so it has been "
             "changed since the run. Run Emberflux again."
         )
-    return fires
 
 
 def _dates(column: pd.Series) -> pd.Series:
-    return pd.to_datetime(column, format="%Y-%m-%d")
+    codes, distinct = pd.factorize(column)
+    return pd.Series(pd.to_datetime(distinct, format="%Y-%m-%d")[codes])
 
 
 def _without_guard(column: pd.Series) -> pd.Series:

@@ -21,5 +21,10 @@ class Writer(Protocol):
         """Write into the scratch `folder`, and return the facts to keep in run.json."""
 
 
+class LastWriter(Writer, Protocol):
+    def get_ready(self, inventory: Inventory, folder: Path) -> object:
+        """Do what needs the tables but not run.json, while the other formats are written."""
+
+
 def writer(format_name: str) -> Writer:
     return cast(Writer, importlib.import_module(FORMATS[format_name].module))

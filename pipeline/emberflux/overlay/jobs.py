@@ -31,6 +31,7 @@ _MAX_PARTS = 64
 # spend longer in passing the GIL to and fro than one takes, so the others read tiles meanwhile.
 _MANY_FIRES = 40
 _tracing_small_fires = threading.Lock()
+_METHOD_PLACES = np.argsort(METHODS).argsort()  # in the alphabet
 
 Traced = list[tuple[Footprints, Overlay]]
 
@@ -131,7 +132,7 @@ def _by_edition(
 
 
 def combine(*parts: Sums) -> Batch:
-    """Add up the rows that several tiles have in common."""
+    """Add up the rows that several tiles have in common, and put each fire's in order of KEYS."""
     keys = np.concatenate([part.keys for part in parts])
     order = np.lexsort(keys.T[::-1])
     keys, sums = keys[order], np.concatenate([part.sums for part in parts])[order]
@@ -154,7 +155,7 @@ def ledger_keys(footprints: Footprints, tile_keys: Indices, first_fire: int = 0)
     columns |= {
         "fire_id": fire + first_fire,
         "date": np.concatenate([each.day_of_slot for each in fires])[slot],
-        "dating": np.concatenate([each.method_of_slot for each in fires])[slot],
+        "dating": _METHOD_PLACES[np.concatenate([each.method_of_slot for each in fires])[slot]],
         "already_burned": was_burned(label),
         "zone": zone_of(label),
     }
@@ -166,7 +167,7 @@ def ledger_rows(fire_ids: list[str], keys: Indices, sums: Floats) -> pd.DataFram
     columns = dict(zip((*KEYS, *SUMS), (*keys.T, *sums.T), strict=True))
     columns["fire_id"] = pd.Index(fire_ids, dtype=str).take(columns["fire_id"])
     columns["date"] = columns["date"].astype("datetime64[D]").astype("datetime64[ms]")
-    columns["dating"] = pd.Index(METHODS, dtype=str).take(columns["dating"])
+    columns["dating"] = pd.Index(sorted(METHODS), dtype=str).take(columns["dating"])
     columns["already_burned"] = columns["already_burned"].astype(bool)
     return pd.DataFrame(columns)
 

@@ -8,12 +8,13 @@ from typing import Any
 from emberflux.config.compute import ComputeConfig
 from emberflux.core.errors import Notices
 from emberflux.core.numbers import hectares
+from emberflux.core.threads import in_background
 from emberflux.inputs.rasters.extents import Site
 from emberflux.overlay.jobs import Batch, empty_ledger, plan_jobs
 from emberflux.overlay.keys import fire_keys
 from emberflux.overlay.overlays import Overlays
 from emberflux.overlay.schedule import run_jobs
-from emberflux.overlay.store import Checkpoints, FireEntry, StoredLedger, merge, reusable
+from emberflux.overlay.store import Checkpoints, FireEntry, StoredLedger, merge, reusable, stored_in
 from emberflux.progression.steps import Progression
 
 # Called with the number of fires done and the number in all.
@@ -36,8 +37,11 @@ def build_ledger(
     on_progress: OnProgress = lambda done, total: None,
 ) -> BuiltLedger:
     """Return the ledger of all the fires. With a `folder`, reuse what it holds and checkpoint."""
-    keys = fire_keys(fires, overlays)
-    found = reusable(folder, keys, notices) if folder and config.reuse_ledger else []
+    with in_background(1) as submit:
+        digests = submit(fire_keys, fires, overlays)
+        stored = list(stored_in(folder, notices)) if folder and config.reuse_ledger else []
+    keys = digests.result()
+    found = reusable(stored, keys)
     done = {fire_id for ledger in found for fire_id in ledger.fires}
     fires_reused = len(done)
     changed = [fire for fire in fires if fire.fire_id not in done]

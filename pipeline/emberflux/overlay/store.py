@@ -4,6 +4,7 @@ import hashlib
 import json
 import time
 import uuid
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +17,7 @@ import pyarrow.parquet as pq
 from emberflux.core.errors import Notice, Notices
 from emberflux.core.files import replacing
 from emberflux.core.ledger import KEYS, SUMS
+from emberflux.overlay.runs import stable_order
 
 FORMAT_VERSION = 2
 LEDGER_NAME = "ledger.parquet"
@@ -66,10 +68,15 @@ class StoredLedger:
 
 
 def merge(ledgers: list[StoredLedger]) -> StoredLedger:
-    """Join ledgers that hold different fires, in an order that does not depend on theirs."""
-    joined = _joined(ledgers)
-    rows = joined.rows.sort_values(list(KEYS), ignore_index=True)
-    return StoredLedger(rows, dict(sorted(joined.fires.items())))
+    """Join ledgers that hold different fires, in order of fire. Each fire's rows keep theirs."""
+    entries = {fire_id: entry for ledger in ledgers for fire_id, entry in ledger.fires.items()}
+
+    def column(name: str) -> pd.Series:
+        return pd.concat([ledger.rows[name] for ledger in ledgers], ignore_index=True)
+
+    order = stable_order(pd.factorize(column("fire_id"), sort=True)[0])
+    rows = {name: column(name).array.take(order) for name in (*KEYS, *SUMS)}
+    return StoredLedger(pd.DataFrame(rows, copy=False), dict(sorted(entries.items())))
 
 
 def _joined(ledgers: list[StoredLedger]) -> StoredLedger:
@@ -148,17 +155,21 @@ def _checksum(rows: pd.DataFrame, about: dict) -> str:
     return digest.hexdigest()
 
 
-def reusable(folder: Path, keys: dict[str, str], notices: Notices) -> list[StoredLedger]:
-    """Return what the folder's ledger and checkpoints hold of the fires with these keys."""
-    wanted, found = dict(keys), []
+def stored_in(folder: Path, notices: Notices) -> Iterator[StoredLedger]:
+    """Yield the folder's ledger, and then its checkpoints."""
     for path in [folder / LEDGER_NAME, *sorted((folder / _CHECKPOINTS).glob("ledger-*.parquet"))]:
-        if not path.exists():
-            continue
         try:
-            stored = read_ledger(path)
+            if path.exists():
+                yield read_ledger(path)
         except ValueError as error:
             notices.warn("ledger_ignored", f"{path} {error}, so its fires are worked out again.")
-            continue
+
+
+def reusable(ledgers: list[StoredLedger], keys: dict[str, str]) -> list[StoredLedger]:
+    """Empty `ledgers`, and return what they hold of the fires with these keys."""
+    wanted, found = dict(keys), []
+    while ledgers:
+        stored = ledgers.pop(0)
         fire_ids = {fire_id for fire_id, key in stored.keys.items() if wanted.get(fire_id) == key}
         if fire_ids:
             found.append(stored.only(fire_ids))

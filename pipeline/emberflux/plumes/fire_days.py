@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -11,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from emberflux.core.batching import batch_numbers
+from emberflux.overlay.runs import stable_order
 
 if TYPE_CHECKING:
     from emberflux.inventory.inventory import Inventory
@@ -21,13 +23,17 @@ _ROWS_AT_ONCE = 40_000
 
 
 def once_per_inventory(function: _Function) -> _Function:
-    """Keep what `function(inventory, *arguments)` returns. Callers must not change it."""
+    """Keep what `function(inventory, *arguments)` returns. Callers must not change it.
+
+    A thread waits for what another is already working out.
+    """
 
     @wraps(function)
     def remembered(inventory: Inventory, *arguments: Any) -> Any:
         key = (function.__qualname__, *arguments)
-        if key not in inventory.shared:
-            inventory.shared[key] = function(inventory, *arguments)
+        with inventory.shared.setdefault(("lock", key), threading.Lock()):
+            if key not in inventory.shared:
+                inventory.shared[key] = function(inventory, *arguments)
         return inventory.shared[key]
 
     return cast(_Function, remembered)
@@ -57,8 +63,8 @@ def fire_days(inventory: Inventory) -> tuple[pd.DataFrame, Labels]:
 
 def members(label: Labels, count: int) -> list[Labels]:
     """Return the positions that have each label below `count`, leaving out those of -1."""
-    order = np.argsort(label, kind="stable")
-    return np.split(order, np.searchsorted(label, np.arange(count), sorter=order))[1:]
+    order = stable_order(label + 1)
+    return np.split(order, np.bincount(label + 1, minlength=count + 1).cumsum()[:count])[1:]
 
 
 @once_per_inventory

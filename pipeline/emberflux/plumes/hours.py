@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import UTC, timedelta
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
@@ -40,39 +42,57 @@ class _LocalDay:
     overlap: NDArray[np.float64]
     profile: NDArray[np.float64]
 
-    @property
+    @cached_property
     def times(self) -> NDArray[np.datetime64]:
         return self.first + np.arange(len(self.overlap))
 
-    def share(self, of_local_hours: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Return each row's share of its day in these parts of the local hours."""
-        return np.full(len(self.rows), self.profile @ of_local_hours)
+    def shares(self, step: int) -> NDArray[np.float64]:
+        """Return each row's share of its day in one of the UTC hours."""
+        return self.profile @ self.overlap[step] if self._alike is None else self._alike[step]
+
+    @cached_property
+    def _alike(self) -> NDArray[np.float64] | None:
+        """The shares by hour and row, in no more memory than one row's, if all have the same."""
+        if len(self.profile) > 1:
+            return None
+        return np.broadcast_to(self.overlap @ self.profile.T, (len(self.overlap), len(self.rows)))
 
 
 class Hours:
     """When each ledger row emits. Rows off the grid, or with nothing consumed, never do.
 
     `times` holds the start of every UTC hour of the period, which is a run of whole UTC `days`.
-    `in_period` is the share of each row's mass that is emitted within it.
     """
 
     def __init__(self, local_days: list[_LocalDay], days: NDArray[np.datetime64], rows: int):
         self._local_days, self.days = local_days, days
         self.times = np.arange(days[0], days[-1] + np.timedelta64(1, "D"), dtype="datetime64[h]")
-        self.in_period = np.zeros(rows)
-        self._by_hour: dict[Any, list[tuple[_LocalDay, int]]] = defaultdict(list)
-        for day in local_days:
-            inside = (day.times >= self.times[0]) & (day.times <= self.times[-1])
-            self.in_period[day.rows] = 1 if inside.all() else day.share(inside @ day.overlap)
+        self._rows = rows
+
+    @cached_property
+    def in_period(self) -> NDArray[np.float64]:
+        """The share of each row's mass that is emitted within the period."""
+        shares, first, last = np.zeros(self._rows), self.times[0], self.times[-1]
+        for day in self._local_days:
+            inside = (day.times >= first) & (day.times <= last)
+            shares[day.rows] = 1 if inside.all() else day.profile @ (inside @ day.overlap)
+        return shares
+
+    @cached_property
+    def _by_hour(self) -> dict[Any, list[tuple[_LocalDay, int]]]:
+        by_hour = defaultdict(list)
+        for day in self._local_days:
             for step, time in enumerate(day.times.tolist()):
-                self._by_hour[time].append((day, step))
+                by_hour[time].append((day, step))
+        return by_hour
 
     def at(self, time: np.datetime64) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
         """Return the rows that emit in the UTC hour from `time`, and their shares of their day."""
         active = self._by_hour.get(time.astype("datetime64[h]").item(), [])
         rows = np.concatenate([np.empty(0, np.intp), *(day.rows for day, _ in active)])
-        share = np.concatenate([[], *(day.share(day.overlap[step]) for day, step in active)])
-        return rows[share > 0], share[share > 0]
+        share = np.concatenate([[], *(day.shares(step) for day, step in active)])
+        emits = share > 0
+        return rows[emits], share[emits]
 
     def pooled(self, label: Labels) -> tuple[Hours, Labels, Labels]:
         """Pool the rows that have the same label and the same hours.
@@ -112,12 +132,12 @@ def hours_within(inventory: Inventory, days: NDArray[np.datetime64]) -> Hours:
 
 def mass_budget(inventory: Inventory, written: NDArray[np.float64]) -> dict[str, dict[str, float]]:
     """Say where the tables' CO and PM2.5 went, given the share of each row that was written."""
-    on_grid = emitting(inventory).astype(np.float64)
-    parts = {"written": written, "outside_period": on_grid - written, "off_grid": 1 - on_grid}
-    masses_kg = {f"{name}_kg": inventory.emissions.mass_kg(name) for name in ("CO", "PM25")}
+    on_grid = emitting(inventory)
+    shares = {"written": written, "outside_period": on_grid - written, "off_grid": ~on_grid}
+    parts = {part: inventory.emissions.summed(share) for part, share in shares.items()}
     return {
-        name: {part: float(mass_kg @ share) for part, share in parts.items()}
-        for name, mass_kg in masses_kg.items()
+        f"{name}_kg": {part: float(own.mass_kg(name).sum()) for part, own in parts.items()}
+        for name in ("CO", "PM25")
     }
 
 
@@ -125,6 +145,8 @@ def warn_outside_period(
     inventory: Inventory, hours: Hours, written: NDArray[np.float64], files: str
 ) -> None:
     """Warn if the share `written` of each row leaves out mass that is on the grid."""
+    if np.array_equal(written, emitting(inventory)):
+        return
     budget = mass_budget(inventory, written)["PM25_kg"]
     outside_kg = budget["outside_period"]
     on_grid_kg = outside_kg + budget["written"]
@@ -145,7 +167,7 @@ def _hours(inventory: Inventory) -> Hours:
 
 def _local_days(inventory: Inventory) -> Iterator[_LocalDay]:
     table, line_of_row = fire_days(inventory)
-    zones = [inventory.fires[fire_id].timezone for fire_id in table["fire_id"]]
+    zones = [inventory.fires[fire_id].timezone for fire_id in table["fire_id"].tolist()]
     groups = table.assign(zone=zones).groupby(["zone", "date"])
     day_of_row = np.append(groups.ngroup().to_numpy(np.intp), -1)[line_of_row]
     model = inventory.config.model
@@ -159,15 +181,25 @@ def _local_days(inventory: Inventory) -> Iterator[_LocalDay]:
 
 def _overlap(zone: str, day: np.datetime64) -> tuple[np.datetime64, NDArray[np.float64]]:
     """Return a local day's first UTC hour, and how its clock hours fall into UTC hours."""
-    utc = day + _REACH
-    clock = pd.DatetimeIndex(utc, tz="UTC").tz_convert(ZoneInfo(zone)).tz_localize(None).to_numpy()
-    today = clock.astype("datetime64[D]") == day
-    utc_hours = utc[today].astype("datetime64[h]")
-    steps = (utc_hours - utc_hours[0]).astype(int)
-    local_hours = (clock[today].astype("datetime64[h]") - day).astype(int)
-    overlap = np.zeros((steps[-1] + 1, HOURS_PER_DAY))
-    np.add.at(overlap, (steps, local_hours), 1 / _QUARTERS_PER_HOUR)
-    return utc_hours[0], overlap
+
+    def offsets(utc: NDArray[np.datetime64]) -> tuple[Any, ...]:
+        times = (time.replace(tzinfo=UTC) for time in utc.tolist())
+        return tuple(time.astimezone(ZoneInfo(zone)).utcoffset() for time in times)
+
+    ends = offsets(day + _REACH[[0, -1]])
+    first, overlap = _overlap_at(ends[:1] if ends[0] == ends[1] else offsets(day + _REACH))
+    return day + first, overlap
+
+
+@lru_cache(maxsize=256)
+def _overlap_at(offsets: tuple[timedelta, ...]) -> tuple[np.timedelta64, NDArray[np.float64]]:
+    """Take a zone's offset at each time of _REACH, or one for all."""
+    local_hours = (_REACH + np.array(offsets, "m8[s]")) // np.timedelta64(1, "h")
+    today = (local_hours >= 0) & (local_hours < HOURS_PER_DAY)
+    utc_hours = _REACH[today] // np.timedelta64(1, "h")
+    overlap = np.zeros((utc_hours[-1] - utc_hours[0] + 1, HOURS_PER_DAY))
+    np.add.at(overlap, (utc_hours - utc_hours[0], local_hours[today]), 1 / _QUARTERS_PER_HOUR)
+    return np.timedelta64(utc_hours[0], "h"), overlap
 
 
 def _fit_to_day(profile: NDArray[np.float64], duration_h: NDArray[np.float64]) -> NDArray[Any]:

@@ -192,7 +192,8 @@ def county_codes(inventory: Inventory) -> pd.Series:
     """Return each point source's county: by the county layer, else its fire's code, else ""."""
     model = inventory.config.model
     table = find_sources(inventory, model.point_sources).table
-    codes = np.array([inventory.fires[key].county_fips or "" for key in table["fire_id"]], object)
+    fires = map(inventory.fires.__getitem__, table["fire_id"].tolist())
+    codes = np.array([fire.county_fips or "" for fire in fires], object)
     if model.counties:
         counties = read_counties(model.counties, model.county_column)
         found = counties.at(table["lon"].to_numpy(), table["lat"].to_numpy())

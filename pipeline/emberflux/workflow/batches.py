@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
@@ -15,7 +16,7 @@ from emberflux.core.errors import Notice, Notices
 from emberflux.core.fires import Fire
 from emberflux.core.memory import release_memory
 from emberflux.core.threads import limited_threads
-from emberflux.emissions.emit import emit
+from emberflux.emissions.emit import Emissions, emit
 from emberflux.emissions.factors import Factors
 from emberflux.fuels.assign import assign_fuelbeds
 from emberflux.fuels.conditions import DailyConditions, attach_conditions
@@ -28,6 +29,8 @@ from emberflux.workflow.period import Period
 
 ROWS_PER_BATCH = 15_000
 _WORTH_RELEASING_BYTES = 2**24
+_IN_EMISSIONS = ("flaming_kg", "residual_wood_kg", "residual_duff_kg")
+_NARROW = {"col": np.int32, "row": np.int32, "zone": np.int16, "missing": np.int8}
 
 
 @dataclass(frozen=True)
@@ -61,9 +64,13 @@ class Batch(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A batch's share of each table. The two longest are held as loose columns."""
+    """A batch's share of each table. The longest are held as loose columns.
+
+    `fuel` holds the rows' Emissions, less their factors, and `rows` do not repeat its masses.
+    """
 
     rows: dict[str, pd.Series]
+    fuel: dict[str, Any]
     fire_days: pd.DataFrame
     fire_totals: pd.DataFrame
     fire_cover: dict[str, pd.Series]
@@ -99,8 +106,10 @@ def burn_batch(batch: Batch, recipe: Recipe) -> Part:
         draws = draw_batch(rows, emissions, recipe.fuelbeds, fuel, recipe.uncertainty)
     amounts = tables.row_amounts(rows, emissions)
     fire_days = tables.fire_days_table(rows, amounts, fires, batch.before_ha)
+    kept = [name for name in recipe.kept_columns if name not in _IN_EMISSIONS]
     return Part(
-        rows=_compact(rows[list(recipe.kept_columns)]),
+        rows=_compact(rows[kept].astype({name: _NARROW[name] for name in kept if name in _NARROW})),
+        fuel={name: value for name, value in vars(emissions).items() if name != "factors"},
         fire_days=fire_days,
         fire_totals=tables.fires_table(rows, amounts, fires, fire_days),
         fire_cover=_compact(tables.fire_cover_table(rows, amounts, fires, recipe.fuelbeds)),
@@ -153,3 +162,20 @@ def joined_columns(tables: list[dict[str, pd.Series]]) -> pd.DataFrame:
         if columns[name].nbytes > _WORTH_RELEASING_BYTES:
             release_memory()
     return pd.DataFrame(columns, copy=False)
+
+
+def joined_emissions(fuels: list[dict[str, Any]], factors: Factors) -> Emissions:
+    """Empty each part of its masses as they are copied, so that they are never held twice."""
+    factor_group = np.concatenate([fuel.pop("factor_group") for fuel in fuels])
+    fuel_kg, start, unreleased = np.empty((len(fuels[0]["fuel_kg"]), len(factor_group))), 0, 0
+    for fuel in fuels:
+        count, unreleased = fuel["fuel_kg"].shape[1], unreleased + fuel["fuel_kg"].nbytes
+        fuel_kg[:, start : (start := start + count)] = fuel.pop("fuel_kg")
+        if unreleased > 4 * _WORTH_RELEASING_BYTES:
+            unreleased = 0
+            release_memory()
+    burned, with_duff = (
+        tuple(sorted({group for fuel in fuels for group in fuel[name]}))
+        for name in ("groups_burned", "groups_with_duff")
+    )
+    return Emissions(factors, fuel_kg, factor_group, burned, with_duff)

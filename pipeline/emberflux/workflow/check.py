@@ -6,6 +6,7 @@ import pandas as pd
 
 from emberflux.core.errors import Notice
 from emberflux.core.failures import explaining_failures
+from emberflux.core.memo import Memo
 from emberflux.core.threads import limited_threads
 from emberflux.core.units import M2_PER_HA
 from emberflux.inputs.config_file import ConfigSource, load_config
@@ -39,7 +40,7 @@ def _findings(plan: Plan) -> Findings:
     built = build_ledger(
         list(plan.progressions.values()), plan.overlay, config.compute, plan.notices
     )
-    rows = survey_period(built.ledger, plan).ground
+    rows = survey_period(built.ledger, plan, Memo()).ground
     mapped = (rows["ground"] != "unmapped") & (rows["missing"] == 0)
     table = (
         rows.assign(mapped_m2=rows["area_m2"] * mapped)

@@ -14,21 +14,33 @@ from emberflux.config.uncertainty import UncertaintyConfig
 from emberflux.core.formats import FORMATS
 from emberflux.core.memo import Memo, digest
 from emberflux.core.tasks import OnResult, run_graph
-from emberflux.emissions.emit import Emissions, emit
+from emberflux.core.threads import in_background
+from emberflux.core.units import M2_PER_HA
+from emberflux.emissions.emit import Emissions
 from emberflux.inventory import tables
 from emberflux.inventory.budget import area_budget
 from emberflux.inventory.inventory import Inventory
+from emberflux.inventory.largest import perhaps_largest
 from emberflux.inventory.regions import region_tables, row_counties
 from emberflux.outputs.columns import PIXEL_WRITERS, WRITERS
 from emberflux.overlay.store import StoredLedger
 from emberflux.uncertainty.monte_carlo import combine_batches
 from emberflux.workflow import gaps
-from emberflux.workflow.batches import Batch, Part, Recipe, burn_batch, joined_columns, split_period
+from emberflux.workflow.batches import (
+    Batch,
+    Part,
+    Recipe,
+    burn_batch,
+    joined_columns,
+    joined_emissions,
+    split_period,
+)
 from emberflux.workflow.period import Period, survey_period
 from emberflux.workflow.prepare import Plan
 from emberflux.workflow.regions import Places
 
 _DRAWS_FOR_A_REPORT = 1000
+_MOST_READERS = 4
 
 
 def estimate(
@@ -42,7 +54,7 @@ def estimate(
     on_progress: Callable[[int, int], None],
 ) -> Inventory:
     config, grid, notices = plan.config, plan.overlay.grid, plan.notices
-    period, settings = survey_period(stored, plan), _draws(config)
+    period, settings = survey_period(stored, plan, memo), _draws(config)
     maps_each_fire = any(FORMATS[name].maps_each_fire for name in config.output.formats)
     if not (maps_each_fire or config.model.ff10_filter):
         plan.release_outlines(but=_on_report_pages(period, config))
@@ -59,9 +71,14 @@ def estimate(
     )
     batches = split_period(period, plan.fires)
     shared = _recipe_digest(recipe, config, inputs)
-    keys = [memo.key("burn", shared, *batch.ingredients()) for batch in batches]
-    parts = [memo.get(key) for key in keys]
 
+    def recall(batch: Batch) -> tuple[str, Part | None]:
+        key = memo.key("burn", shared, *batch.ingredients())
+        return key, memo.get(key)
+
+    with in_background(_MOST_READERS) as submit:
+        recalled = [submit(recall, batch) for batch in batches]
+    keys, parts = map(list, zip(*(each.result() for each in recalled), strict=True))
     on_progress(0, len(parts))
 
     def keep(numbered: tuple[int, Part]) -> None:
@@ -140,19 +157,19 @@ def _recipe_digest(recipe: Recipe, config: Config, inputs: list[dict[str, Any]])
 
 def _burned_rows(parts: list[Part], plan: Plan) -> tuple[pd.DataFrame, Emissions]:
     """The rows and the emissions share the masses that both hold."""
-    rows = joined_columns([part.rows for part in parts])
-    gaps.warn_of_other_gaps(rows, plan)
-    emissions = emit(rows, plan.factors, plan.notices)
+    rows = [part.rows for part in parts]
+    emissions = joined_emissions([part.fuel for part in parts], plan.factors)
     flaming_kg, _, wood_kg, duff_kg = emissions.fuel_kg
     shared = {"flaming_kg": flaming_kg, "residual_wood_kg": wood_kg, "residual_duff_kg": duff_kg}
-    return pd.DataFrame(dict(rows.items()) | shared, copy=False), emissions
+    table = pd.DataFrame(dict(joined_columns(rows).items()) | shared, copy=False)
+    gaps.warn_of_other_gaps(table, plan)
+    emissions.warn(plan.notices)
+    return table, emissions
 
 
 def _on_report_pages(period: Period, config: Config) -> set[str]:
-    """Return the fires that are largest in the period, with any that tie but for rounding."""
-    area_m2 = period.ground.groupby("fire_id")["area_m2"].sum()
-    least_m2 = area_m2.nlargest(config.report.fire_pages).min()
-    return set(area_m2.index[area_m2 >= (1 - 1e-9) * least_m2])
+    area_ha = period.ground.groupby("fire_id")["area_m2"].sum() / M2_PER_HA
+    return perhaps_largest(area_ha, config.report.fire_pages)
 
 
 def _draws(config: Config) -> UncertaintyConfig | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from emberflux.core.errors import Notices
+from emberflux.core.memo import Memo
 from emberflux.core.units import M2_PER_HA
 from emberflux.fuels.assign import assign_fuelbeds
 from emberflux.fuels.conditions import DailyConditions, daily_conditions
@@ -34,7 +35,7 @@ class Period:
     after_ha: pd.Series
 
 
-def survey_period(stored: StoredLedger, plan: Plan) -> Period:
+def survey_period(stored: StoredLedger, plan: Plan, memo: Memo) -> Period:
     """Refuse what cannot be burned, and warn of what is doubtful, before any fuel is."""
     config, notices = plan.config, plan.notices
     gaps.warn_of_later_edition(plan)
@@ -70,7 +71,7 @@ def survey_period(stored: StoredLedger, plan: Plan) -> Period:
     return Period(
         ledger=ledger,
         ground=ground,
-        daily=daily_conditions(inside, plan.fires, config.fuel, notices),
+        daily=daily_conditions(inside, plan.fires, config.fuel, notices, memo),
         perimeter_ha=pd.Series(whole_m2, dtype=float) / M2_PER_HA,
         before_ha=before_ha,
         after_ha=after_ha,

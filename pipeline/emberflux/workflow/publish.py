@@ -2,22 +2,25 @@
 
 import shutil
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from emberflux.core.errors import Notices
 from emberflux.core.files import write_csv
 from emberflux.core.formats import FORMATS
 from emberflux.core.netcdf_lock import NETCDF_LOCK
-from emberflux.core.threads import thread_count
+from emberflux.core.threads import in_background
 from emberflux.inventory.budget import mass_budget
 from emberflux.inventory.inventory import Inventory
 from emberflux.outputs.folder import RECORD_NAME, files_in, left_over, staging
 from emberflux.outputs.record import describe_run, write_record
-from emberflux.outputs.writers import writer
+from emberflux.outputs.writers import LastWriter, writer
 from emberflux.overlay.ledger import BuiltLedger
 from emberflux.overlay.store import LEDGER_NAME, checkpoint_folder, write_ledger
+
+_MOST_THREADS = 3
 
 
 def run_record(
@@ -43,23 +46,8 @@ def publish(
     """Write everything into the inventory's folder, which the caller holds. Return the record."""
     folder, names = inventory.folder, inventory.config.output.formats
     with staging(folder, [Path(source["path"]) for source in inputs]) as scratch:
-        formats: dict[str, Any] = {}
-
-        def write(name: str) -> None:
-            on_format(name)
-            with nullcontext() if FORMATS[name].reads_the_run else NETCDF_LOCK:
-                formats[name] = writer(name).write(inventory, targets[name])
-
         targets = {name: scratch / name if FORMATS[name].subfolder else scratch for name in names}
-        with ThreadPoolExecutor(1) as beside:
-            tables = beside.submit(_write_tables, inventory, built, scratch)
-            if thread_count(2) == 1:
-                tables.result()
-            for name, target in targets.items():
-                target.mkdir(exist_ok=True)
-                if not FORMATS[name].reads_the_run:
-                    write(name)
-            tables.result()
+        formats = _write_side_by_side(inventory, built, scratch, targets, on_format)
         earlier = left_over(folder, [RECORD_NAME, *(path.name for path in scratch.iterdir())])
         if earlier:
             inventory.notices.warn(
@@ -71,7 +59,8 @@ def publish(
         for name in names:
             if FORMATS[name].reads_the_run:
                 write_record(record, scratch)
-                write(name)
+                on_format(name)
+                formats[name] = writer(name).write(inventory, targets[name])
         record["files"] = sorted({*files_in(scratch), RECORD_NAME})
         record["files_of_earlier_runs"] = earlier
         write_record(record, scratch)
@@ -79,8 +68,45 @@ def publish(
     return record
 
 
-def _write_tables(inventory: Inventory, built: BuiltLedger, folder: Path) -> None:
-    write_ledger(built.ledger, folder / LEDGER_NAME)
+def _write_side_by_side(
+    inventory: Inventory,
+    built: BuiltLedger,
+    scratch: Path,
+    targets: dict[str, Path],
+    on_format: Callable[[str], None],
+) -> dict[str, Any]:
+    """Write all that needs no run.json. Facts and warnings come in the order of the formats."""
+    writers = {name: writer(name) for name in targets}
+    last = [name for name in targets if FORMATS[name].reads_the_run]
+    own = {name: replace(inventory, notices=Notices()) for name in targets if name not in last}
+    for target in targets.values():
+        target.mkdir(exist_ok=True)
+
+    def write(name: str) -> dict[str, Any]:
+        return writers[name].write(own[name], targets[name])
+
+    def write_tables() -> None:
+        _write_tables(inventory, scratch)
+        for name in last:
+            cast(LastWriter, writers[name]).get_ready(inventory, targets[name])
+
+    facts = {}
+    with in_background(_MOST_THREADS) as submit:
+        tables = submit(write_tables)
+        beside = {name: submit(write, name) for name in own if FORMATS[name].beside}
+        ledger = submit(write_ledger, built.ledger, scratch / LEDGER_NAME)
+        for name in sorted(own, key=beside.__contains__):
+            on_format(name)
+            with nullcontext() if name in beside else NETCDF_LOCK:
+                facts[name] = beside[name].result() if name in beside else write(name)
+        tables.result()
+        ledger.result()
+    for each in own.values():
+        inventory.notices.extend(each.notices)
+    return {name: facts[name] for name in own}
+
+
+def _write_tables(inventory: Inventory, folder: Path) -> None:
     tables = {
         "fires": inventory.fire_totals,
         "fire_days": inventory.fire_days,

@@ -6,6 +6,7 @@ gridMET has a file per variable and year, holding `dead_fuel_moisture_100hr` or
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -17,7 +18,9 @@ from numpy.typing import NDArray
 from emberflux.config.fuel import MOISTURE_LIMITS_PCT
 from emberflux.core.errors import InputError, Notices
 from emberflux.core.fires import Fire
+from emberflux.core.memo import Memo
 from emberflux.core.netcdf_lock import NETCDF_LOCK
+from emberflux.inputs.rasters.raster_paths import file_state
 
 _HOURS = {
     name.format(hours): hours
@@ -68,7 +71,9 @@ class _Cube:
         degrees = np.hypot(self.lat[rows] - lat, self.lon[cols] - lon)
         return rows, cols, np.where((rows < 0) | (cols < 0), np.inf, degrees)
 
-    def sample(self, points: pd.DataFrame) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def sample(
+        self, points: pd.DataFrame, memo: Memo
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return the value at each (date, lon, lat), or NaN, and the degrees to its cell."""
         values = np.full(len(points), np.nan)
         rows, cols, degrees = self.cells(points)
@@ -78,8 +83,11 @@ class _Cube:
         if len(held):
             with _opened(self.path) as dataset:
                 variable = dataset[self.name]
+                source = str(self.path), file_state(str(self.path)), self.name
                 for part in self._by_chunk(variable, cells[:, held]):
-                    values[held[part]] = self._read_cells(variable, *cells[:, held[part]])
+                    own = cells[:, held[part]]
+                    read = partial(self._read_cells, variable, *own)
+                    values[held[part]] = memo.recall(read, "moisture", source, own)
         return values, np.where(np.isnan(values), np.inf, degrees)
 
     def _by_chunk(self, variable: netCDF4.Variable, cells: NDArray) -> list[NDArray[np.intp]]:
@@ -120,6 +128,7 @@ def read_gridmet(
     fires: Mapping[str, Fire],
     ten_hour_offset_pct: float,
     notices: Notices,
+    memo: Memo,
 ) -> pd.DataFrame:
     """Return fire_id, date and moistures at each fire's place, on the files' days nearest `days`.
 
@@ -133,8 +142,10 @@ def read_gridmet(
             f"{paths[0]}: the fm100 and fm1000 files share no day. Give the same years."
         )
     points = _points(days, fires, fine, coarse)
-    points["ten_hour"] = _sample(fine, points) + (ten_hour_offset_pct if fine_hours > 10 else 0)
-    points["thousand_hour"] = _sample(coarse, points)
+    points["ten_hour"] = _sample(fine, points, memo) + (
+        ten_hour_offset_pct if fine_hours > 10 else 0
+    )
+    points["thousand_hour"] = _sample(coarse, points, memo)
     lowest, highest = MOISTURE_LIMITS_PCT["ten_hour"]
     if too_dry := int((points.ten_hour < lowest).sum()):
         notices.warn(
@@ -213,11 +224,11 @@ def _points(
     return points.assign(date=dates).drop_duplicates(ignore_index=True)
 
 
-def _sample(cubes: Sequence[_Cube], points: pd.DataFrame) -> NDArray[np.float64]:
+def _sample(cubes: Sequence[_Cube], points: pd.DataFrame, memo: Memo) -> NDArray[np.float64]:
     """Return each point's value from the file whose cell is nearest, or the first of those."""
     values, nearest = np.full(len(points), np.nan), np.full(len(points), np.inf)
     for cube in cubes:
-        found, degrees = cube.sample(points)
+        found, degrees = cube.sample(points, memo)
         nearer = degrees < nearest - _SAME_CELL_DEGREES
         values[nearer], nearest[nearer] = found[nearer], degrees[nearer]
     return values

@@ -36,11 +36,13 @@ class Counties:
     def at(self, lon: NDArray[np.float64], lat: NDArray[np.float64]) -> NDArray[np.object_]:
         """Return the code of each point's county, or of the nearest within reach, or else ""."""
         lowest = np.full(len(lon), len(self.codes))
+        west, _, east, _ = shapely.total_bounds(self.outlines.geometries)
+        reach = REACH_M / M_PER_DEGREE
         for turn in (-360, 0, 360):  # an outline that crosses the antimeridian passes 180
-            point, county = self.outlines.query_nearest(
-                shapely.points(lon + turn, lat), max_distance=REACH_M / M_PER_DEGREE
-            )
-            np.minimum.at(lowest, point, county)
+            near = np.flatnonzero((lon + turn >= west - reach) & (lon + turn <= east + reach))
+            points = shapely.points(lon[near] + turn, lat[near])
+            point, county = self.outlines.query_nearest(points, max_distance=reach)
+            np.minimum.at(lowest, near[point], county)
         return np.append(self.codes, "")[lowest]
 
 

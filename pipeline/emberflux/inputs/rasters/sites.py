@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import chain
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from emberflux.core.fires import Fire
 from emberflux.inputs.rasters.extents import Rival
@@ -23,12 +26,11 @@ def local_year(moment: datetime, fire: Fire) -> int:
 def rivals_of(fires: Sequence[Fire], bystanders: Sequence[Fire]) -> dict[str, list[Rival]]:
     """By fire id, the other mapped fires whose bounds meet its own, whether selected or not."""
     every = [*fires, *bystanders]
-    boxes = list(map(_box, every))
-    mapped = [_as_rival(fire) if fire.perimeters else None for fire in every]
+    boxes = _boxes(every)
     rivals = defaultdict(list)
     for one, other in zip(*shapely.STRtree(boxes).query(boxes[: len(fires)]).tolist(), strict=True):
-        if one != other and (rival := mapped[other]):
-            rivals[every[one].id].append(rival)
+        if one != other and every[other].perimeters:
+            rivals[every[one].id].append(_as_rival(every[other]))
     return rivals
 
 
@@ -36,7 +38,11 @@ def _as_rival(fire: Fire) -> Rival:
     return Rival(labels_of(fire), local_year(fire.start or min(fire.seen_at), fire))
 
 
-def _box(fire: Fire) -> shapely.Geometry:
-    if not fire.perimeters:
-        return shapely.Point(fire.lon, fire.lat)
-    return shapely.box(*shapely.total_bounds([one.geometry for one in fire.perimeters]))
+def _boxes(fires: Sequence[Fire]) -> NDArray[np.object_]:
+    shapes = [
+        [one.geometry for one in fire.perimeters] or [shapely.Point(fire.lon, fire.lat)]
+        for fire in fires
+    ]
+    bounds, starts = shapely.bounds(list(chain(*shapes))), np.cumsum([0, *map(len, shapes[:-1])])
+    low, high = np.fmin.reduceat(bounds[:, :2], starts), np.fmax.reduceat(bounds[:, 2:], starts)
+    return shapely.box(*low.T, *high.T)

@@ -91,7 +91,9 @@ def _points(
     Smouldering has no area and no heat, which makes CMAQ leave it in the lowest layer. A source
     that burns no new ground is all smouldering.
     """
-    table = sources.table.assign(county=[int(code or 0) for code in county_codes(inventory)])
+    table = sources.table.assign(
+        county=[int(code or 0) for code in county_codes(inventory).tolist()]
+    )
     spreads = table["burned_m2"] > 0
     plumes = table.assign(acres=plume_acres(table["burned_m2"]) * spreads, kept_apart=False)
     smoldering = table.assign(acres=0.0, kept_apart=True)

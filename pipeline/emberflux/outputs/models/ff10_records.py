@@ -102,15 +102,17 @@ def described(inventory: Inventory, sources: Sources) -> pd.DataFrame:
     """Give each source its ids, name and the stem of its SCC."""
     table, rows = sources.table, inventory.rows
     fires = {key: inventory.fires[key] for key in table["fire_id"].unique()}
-    wildfire = [fires[key].fire_type == "wildfire" for key in table["fire_id"]]
+    own = [fires[key] for key in table["fire_id"].tolist()]
+    wildfire = [fire.fire_type == "wildfire" for fire in own]
     rangeland_kg = sources.total(rows["consumed_kg"] * (rows["cover_class"] == "rangeland"))
-    rangeland_kg[[fires[key].piled for key in table["fire_id"]]] = 0  # Piles are wood anywhere.
+    rangeland_kg[[fire.piled for fire in own]] = 0  # Piles are wood anywhere.
     prescribed = np.where(
         rangeland_kg > table["consumed_kg"] / 2, _PRESCRIBED_RANGELAND, _PRESCRIBED_FOREST
     )
+    day, dates = pd.factorize(table["date"])
     return table.assign(
         facility_id=table["fire_id"].map({key: _facility_id(key) for key in fires}),
-        unit_id=table["date"].dt.strftime("%Y%m%d"),
+        unit_id=pd.Series(dates.strftime("%Y%m%d")[day], table.index),
         rel_point_id=table["number"].astype(str),
         facility_name=table["fire_id"].map({key: _facility_name(fires[key]) for key in fires}),
         scc_stem=np.where(wildfire, _WILDFIRE, prescribed),

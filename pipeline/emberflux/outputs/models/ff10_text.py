@@ -1,13 +1,19 @@
 """The lines of the FF10 files. A season has millions, so a source's shared parts are made once."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date, timedelta
+from functools import cache
+from itertools import repeat
 from pathlib import Path
-from typing import Any, TextIO
+from typing import IO
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from emberflux.core.arrow_text import joined, numbers_as_text, write_end_to_end
 from emberflux.inputs.models.ff10_fields import (
     ANNUAL_FIELDS,
     ANNUAL_FORMAT,
@@ -16,7 +22,8 @@ from emberflux.inputs.models.ff10_fields import (
     DAY_FIELDS,
 )
 
-NUMBER = "%.8g"
+_DIGITS = 8
+NUMBER = f"%.{_DIGITS}g"
 
 # SMOKE wants a stack for every point, and discards it for a fire.
 _STACK = {"stkhgt": "1", "stkdiam": "30", "stktemp": "1", "stkflow": "1", "stkvel": "0.3"}
@@ -26,7 +33,7 @@ _ANNUAL_END = "".join(
     f",{_ABOUT.get(field, '')}" for field in ANNUAL_FIELDS[ANNUAL_FIELDS.index("ann_value") + 1 :]
 )
 _DAYS = len(DAY_FIELDS)
-_BUFFER_BYTES = 2**20
+_LINES_AT_ONCE = 40_000
 
 
 def write_year(
@@ -40,44 +47,75 @@ def write_year(
 
     `daily_paths` says of each daily file whether it repeats the acres on the next day.
     """
-    codes = list(values.columns)
     with ExitStack() as stack:
         annual = _begin(stack, annual_path, ANNUAL_FORMAT, year, ANNUAL_FIELDS)
         daily = [
             (_begin(stack, path, DAILY_FORMAT, year, DAILY_FIELDS), repeats)
             for path, repeats in daily_paths.items()
         ]
-        for source, texts in zip(sources.itertuples(), _texts(values), strict=True):
-            ids = f"US,{source.region_cd},,{source.facility_id},{source.unit_id},"
-            ids += f"{source.rel_point_id},1,"
-            annual.write(_annual_lines(f"{ids},,,,{source.scc},", source, codes, texts))
-            start, day = f"{ids}{source.scc},", source.date.date()
-            acres, *others = _daily_lines(start, day, codes, texts)
-            emitted = "".join(others)
+        at_once = max(_LINES_AT_ONCE // values.shape[1], 1)
+        for first in range(0, len(sources), at_once):
+            lot = slice(first, first + at_once)
+            lines = _Lines(sources.iloc[lot], values.iloc[lot])
+            write_end_to_end(lines.annual(), annual)
+            plain = lines.daily()
             for file, repeats in daily:
-                file.write(_with_next_day(start, day, codes, texts[0]) if repeats else acres)
-                file.write(emitted)
+                write_end_to_end(lines.with_next_days(plain) if repeats else plain, file)
 
 
-def _begin(stack: ExitStack, path: Path, kind: str, year: int, fields: Sequence[str]) -> TextIO:
-    file = stack.enter_context(path.open("w", _BUFFER_BYTES, "ascii", newline="\n"))
-    file.write(f"#FORMAT={kind}\n#COUNTRY=US\n#YEAR={year}\n{','.join(fields)}\n")
+def _begin(stack: ExitStack, path: Path, kind: str, year: int, fields: Sequence[str]) -> IO[bytes]:
+    file = stack.enter_context(path.open("wb"))
+    file.write(f"#FORMAT={kind}\n#COUNTRY=US\n#YEAR={year}\n{','.join(fields)}\n".encode())
     return file
 
 
-def _texts(values: pd.DataFrame) -> Iterator[list[str]]:
-    pattern = " ".join([NUMBER] * values.shape[1])
-    return ((pattern % tuple(line.tolist())).split() for line in values.to_numpy())
+class _Lines:
+    """The lines of some sources, one for each pollutant of each."""
+
+    def __init__(self, sources: pd.DataFrame, values: pd.DataFrame) -> None:
+        self._sources, self._codes = sources, list(values.columns)
+        self._source, self._code = np.divmod(np.arange(values.size), len(self._codes))
+        self._texts = numbers_as_text(values.to_numpy(float).ravel(), _DIGITS)
+        self._ids = self._filled(
+            "US,{},,{},{},{},1,", "region_cd", "facility_id", "unit_id", "rel_point_id"
+        )
+        self._sccs = sources["scc"].tolist()
+        self._starts = [f"{ids}{scc}," for ids, scc in zip(self._ids, self._sccs, strict=True)]
+        self._days = sources["date"].to_numpy("datetime64[D]").tolist()
+
+    def annual(self) -> pa.StringArray:
+        starts = [f"{ids},,,,{scc}," for ids, scc in zip(self._ids, self._sccs, strict=True)]
+        ends = self._filled(_ANNUAL_END + "\n", "facility_name", "lon", "lat")
+        return joined(self._each(starts), self._each_code(), ",", self._texts, self._each(ends))
+
+    def daily(self) -> pa.StringArray:
+        month, before, after = map(self._each, zip(*map(_around, self._days), strict=True))
+        start, texts = self._each(self._starts), self._texts
+        return joined(start, self._each_code(), month, texts, before, texts, after)
+
+    def with_next_days(self, daily: pa.StringArray) -> pa.StringArray:
+        acres = self._texts[:: len(self._codes)].to_pylist()
+        lines = map(_with_next_day, self._starts, self._days, repeat(self._codes), acres)
+        return pc.replace_with_mask(daily, self._code == 0, pa.array(list(lines), pa.string()))
+
+    def _filled(self, pattern: str, *columns: str) -> list[str]:
+        return list(map(pattern.format, *(self._sources[name].tolist() for name in columns)))
+
+    def _each(self, by_source: Sequence[str]) -> pa.StringArray:
+        return pa.array(by_source, pa.string()).take(self._source)
+
+    def _each_code(self) -> pa.StringArray:
+        return pa.array(self._codes, pa.string()).take(self._code)
 
 
-def _annual_lines(start: str, source: Any, codes: list[str], texts: list[str]) -> str:
-    end = _ANNUAL_END.format(source.facility_name, source.lon, source.lat) + "\n"
-    return start + (end + start).join(map(",".join, zip(codes, texts, strict=True))) + end
+@cache
+def _around(day: date) -> tuple[str, str, str]:
+    """Return what comes before a daily line's total, between that and the day's value, and after."""
+    return f",,,,{day.month},", ",0" * (day.day - 1) + ",", ",0" * (_DAYS - day.day) + ",\n"
 
 
 def _daily_lines(start: str, day: date, codes: list[str], texts: list[str]) -> list[str]:
-    month = f",,,,{day.month},"
-    before, after = ",0" * (day.day - 1) + ",", ",0" * (_DAYS - day.day) + ",\n"
+    month, before, after = _around(day)
     return [
         f"{start}{code}{month}{text}{before}{text}{after}"
         for code, text in zip(codes, texts, strict=True)

@@ -52,7 +52,11 @@ def methods_paragraph(scope: Scope) -> str:
 
 def references(scope: Scope) -> list[str]:
     works = published_table("outputs/method_citations")
-    used = {"", *scope.cover["cover_scheme"], scope.record["config"]["fuel"].get("model", "fofem")}
+    used = {
+        "",
+        *scope.cover["cover_scheme"].unique(),
+        scope.record["config"]["fuel"].get("model", "fofem"),
+    }
     cited = works.loc[works["used_with"].fillna("").isin(used), "citation"]
     return sorted({*cited, full_citations()["Urbanski (2013)"], *scope.record["factor_citations"]})
 

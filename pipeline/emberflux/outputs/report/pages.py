@@ -1,7 +1,7 @@
 """Writing the report's pages. Each holds its own styles, pictures and script."""
 
 from collections.abc import Callable, Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from emberflux.config.root import Config
 from emberflux.core.files import file_stem
 from emberflux.core.fires import Fire
 from emberflux.core.numbers import rounded
-from emberflux.core.threads import thread_count
+from emberflux.core.threads import in_background
 from emberflux.emissions.species import ALWAYS_REPORTED
 from emberflux.grids.grid import Grid
 from emberflux.inventory.inventory import Inventory
@@ -22,38 +22,50 @@ from emberflux.outputs.report.bars import Series
 from emberflux.outputs.report.display import SYSTEMS, Units
 from emberflux.outputs.report.grid_map import draw_grid
 from emberflux.outputs.report.pictures import Pictures, draw_fire
-from emberflux.outputs.report.scope import Scope, read_scope
+from emberflux.outputs.report.scope import Scope, read_tables
 from emberflux.outputs.stored import read_run_table
+from emberflux.plumes.fire_days import once_per_inventory
 
 INDEX_NAME = "index.html"
 _MOST_FIRES_LISTED = 2000
-_MOST_THREADS = 4  # each holds a large fire's pixels
+_MOST_THREADS = 2  # each holds a large fire's pixels
 
 # Draws a fire's maps, given its id, its periods of growth and the units.
-MapSource = Callable[[str, list[Series], Units], Pictures]
+MapSource = Callable[[str, list[Series], Units], Pictures | None]
 
 
 def check(config: Config, grid: Grid, fires: Mapping[str, Fire]) -> None:
     """Accept every run."""
 
 
-def write(inventory: Inventory, folder: Path) -> dict[str, Any]:
-    """Draw the pages from the tables and the record, as `emberflux report` does."""
-    run, settings = read_scope(folder.parent, read_record(folder.parent)), inventory.config.report
+@once_per_inventory
+def get_ready(inventory: Inventory, folder: Path) -> tuple[Scope, dict[str, Pictures | None]]:
+    """Read the tables, as `emberflux report` does, and draw the maps of the largest fires."""
+    settings, has_draws = inventory.config.report, inventory.uncertainty is not None
+    run = read_tables(folder.parent, inventory.emissions.species, has_draws)
     units, largest = SYSTEMS[settings.units], run.fires["fire_id"].head(settings.fire_pages)
 
-    def pictures(fire_id: str, periods: list[Series], units: Units) -> Pictures:
+    def pictures(fire_id: str) -> Pictures | None:
+        if not (periods := charts.growth_periods(run.only(fire_id))):
+            return None
         days = [(period.label, period.colour, period.values.index.tolist()) for period in periods]
         return inventory.memo.recall(
             lambda: draw_fire(inventory.fire_maps(fire_id), periods, units),
             *("pictures", inventory.ledger_keys[fire_id], days, units),
         )
 
-    with ThreadPoolExecutor(thread_count(_MOST_THREADS)) as pool:
-        index = pool.submit(write_index, run, folder.parent, units, set(largest), folder)
-        list(pool.map(lambda key: write_fire_page(run, key, units, pictures, folder), largest))
-        index.result()
-    return {"units": settings.units}
+    with in_background(_MOST_THREADS) as submit:
+        drawn = {fire_id: submit(pictures, fire_id) for fire_id in largest}
+    return run, {fire_id: each.result() for fire_id, each in drawn.items()}
+
+
+def write(inventory: Inventory, folder: Path) -> dict[str, Any]:
+    (run, pictures), units = get_ready(inventory, folder), inventory.config.report.units
+    run = replace(run, record=read_record(folder.parent))
+    write_index(run, folder.parent, SYSTEMS[units], set(pictures), folder)
+    for fire_id in pictures:
+        write_fire_page(run, fire_id, SYSTEMS[units], lambda key, *_: pictures[key], folder)
+    return {"units": units}
 
 
 def page_name(fire_id: str) -> str:

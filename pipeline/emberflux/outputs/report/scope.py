@@ -1,5 +1,6 @@
 """What one page is about: a whole run, or one fire of it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from emberflux.consumption.ledger import COMPONENTS
+from emberflux.inventory.largest import largest_first
 from emberflux.inventory.tables import GROUND
-from emberflux.outputs.stored import read_fire_totals, read_run_table
+from emberflux.outputs.stored import check_fire_totals, read_run_table
 
 _PERCENTILES = ("quantity", "p05", "p95")
 _FIRES = (
@@ -64,15 +66,23 @@ class Scope:
 
 
 def read_scope(folder: Path, record: dict[str, Any]) -> Scope:
+    scope = read_tables(folder, record["species"], bool(record["uncertainty"]))
+    check_fire_totals(scope.fires, folder, record)
+    return replace(scope, record=record)
+
+
+def read_tables(folder: Path, species: Iterable[str], has_draws: bool) -> Scope:
+    """Return a run's scope with an empty record."""
+
     def percentiles(name: str, *keys: str) -> pd.DataFrame:
-        if not record["uncertainty"]:
+        if not has_draws:
             return pd.DataFrame(columns=[*keys, *_PERCENTILES])
         return read_run_table(folder, f"uncertainty/{name}", [*keys, *_PERCENTILES])
 
-    fires = read_fire_totals(folder, record, _FIRES)
+    fires = read_run_table(folder, "fires", [*_FIRES, *(f"{name}_kg" for name in species)])
     return Scope(
-        record=record,
-        fires=fires.sort_values(["area_ha", "fire_id"], ascending=[False, True]),
+        record={},
+        fires=fires.iloc[largest_first(fires.set_index("fire_id")["area_ha"])],
         days=read_run_table(folder, "fire_days", _DAYS),
         cover=read_run_table(folder, "fire_cover", _COVER),
         factors=read_run_table(folder, "factors", _FACTORS),
