@@ -8,6 +8,7 @@ Runs start with no output folder and an empty user cache, but with compiled code
 """
 
 import argparse
+import compileall
 import os
 import shutil
 import subprocess
@@ -18,6 +19,8 @@ from statistics import median
 import geopandas
 import pandas as pd
 from timing import measure
+
+import emberflux
 
 SHARED = Path(os.environ["EMBERFLUX_SHARED"])
 EMBERFLUX = [sys.executable, "-m", "emberflux"]
@@ -92,6 +95,7 @@ def main():
     os.environ["EMBERFLUX_CACHE_DIR"] = str(work / "cache")
     season = season_in(work / "season", 1)
     changed = with_fires_grown(season, work)
+    compileall.compile_dir(Path(emberflux.__file__).parent, quiet=1)  # as installing does
     afresh(work, "run", season / "working.toml")  # fills the cache of compiled code
     rounds = [one_round(work, season, changed) for _ in range(arguments.rounds)]
     if arguments.ten_times:

@@ -14,6 +14,7 @@ from emberflux.emissions.emit import emit
 from emberflux.emissions.factors import load_factors
 from emberflux.grids.ioapi import ioapi_grid
 from emberflux.inventory.inventory import Inventory
+from emberflux.plumes.placing import Placing
 
 ACRE_M2 = 4046.8564224
 
@@ -67,6 +68,8 @@ def make_inventory(burns, folder=None, grid=None, emissions=None, **model):
         residual_wood_kg=rows.consumed_kg * rows.residual_share / 2,
         residual_duff_kg=rows.consumed_kg * rows.residual_share / 2,
     )
+    model = ModelConfig(**model)
+    rows = Placing(grid, model.front_gap_m, model.mask_margin_m).placed(rows)
     fires = {
         each["fire_id"]: Fire(
             each["fire_id"],
@@ -80,7 +83,7 @@ def make_inventory(burns, folder=None, grid=None, emissions=None, **model):
         for each in burns
     }
     return Inventory(
-        config=SimpleNamespace(model=ModelConfig(**model), fires=FiresConfig.model_construct()),
+        config=SimpleNamespace(model=model, fires=FiresConfig.model_construct()),
         grid=grid,
         fires=fires,
         rows=rows,

@@ -8,10 +8,12 @@ import pytest
 import emberflux
 from emberflux.consumption.columns import CONSUMPTION
 from emberflux.core import ledger
+from emberflux.core.formats import FORMATS
 from emberflux.emissions.columns import EMISSIONS
 from emberflux.fuels.columns import CONDITIONS, FUELBEDS
 from emberflux.inventory.columns import TABLES
-from emberflux.outputs.columns import PIXEL_WRITERS
+from emberflux.outputs.columns import rows_needed
+from emberflux.plumes.columns import PLACING
 from emberflux.uncertainty.columns import UNCERTAINTY
 from emberflux.workflow import batches
 
@@ -35,11 +37,13 @@ READING = {
 
 def test_each_stage_takes_only_what_earlier_ones_add():
     present = {*ledger.KEYS, *ledger.SUMS, "filled"}
-    for stage in [*ADDING.values(), *READING.values(), PIXEL_WRITERS]:
+    for stage in [*ADDING.values(), *READING.values(), PLACING]:
         assert set(stage.takes) <= present
         assert not present & set(stage.adds)
         assert all(stage.adds.values())
         present |= set(stage.adds)
+    everything = emberflux.load_config(SAMPLE, {"output": {"formats": list(FORMATS)}})
+    assert set(rows_needed(everything).columns) <= present
 
 
 @pytest.fixture

@@ -124,6 +124,8 @@ def _warn_of_deep_duff(used: pd.Series, fuelbeds: pd.DataFrame, notices: Notices
 
 
 def _warn_of_no_ignition(rows: pd.DataFrame, unlit_m2: Floats, notices: Notices) -> None:
+    if not unlit_m2.any():
+        return
     unlit = rows.loc[unlit_m2 > 0, ["fire_id", "fire_name", "moisture_10h_pct"]]
     unlit = unlit.assign(area_m2=unlit_m2[unlit_m2 > 0])
     by_fire = unlit.groupby(["fire_id", "fire_name"], observed=True).agg(

@@ -33,6 +33,8 @@ def pile_masses_kg(piled_kg: Floats) -> Columns:
 def warn_of_unstated_mass(rows: pd.DataFrame, fuelbed_m2: Floats, notices: Notices) -> None:
     """`fuelbed_m2` is each row's ground on which the fuelbed burns."""
     unstated = rows["piled"].to_numpy(bool) & (fuelbed_m2 > 0)
+    if not unstated.any():
+        return
     areas = rows.loc[unstated, ["fire_id", "fire_name"]].assign(area_m2=fuelbed_m2[unstated])
     by_fire = areas.groupby(["fire_id", "fire_name"], observed=True)["area_m2"].sum()
     for (fire_id, name), area_m2 in by_fire.items():

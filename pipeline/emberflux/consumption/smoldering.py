@@ -52,9 +52,13 @@ def spread_smoldering(rows: pd.DataFrame, fixed_decay_h: float | None) -> pd.Dat
     carried = np.zeros(len(rows))
     carried[origin] = np.where(left >= _SMALLEST_SHARE, left, 0)
 
-    first_days = rows.copy()
-    for residual, component in _SPREAD_COLUMNS.items():
-        first_days[[residual, component]] -= (rows[residual].to_numpy() * carried)[:, None]
+    first_days = rows.assign(
+        **{
+            name: rows[name].to_numpy() - rows[residual].to_numpy() * carried
+            for residual, component in _SPREAD_COLUMNS.items()
+            for name in (residual, component)
+        }
+    )
     position, days_later, share = _tails(carried[origin], np.exp(-HOURS_PER_DAY / decay_h))
     later_days = _later_rows(rows.iloc[origin[position]], days_later, share)
     return pd.concat([first_days, later_days], ignore_index=True)

@@ -1,4 +1,4 @@
-"""Millions of numbers and lines of text, made by Arrow: quicker than Python, and free of the GIL."""
+"""Numbers and lines of text made by Arrow, which is quicker than Python and free of the GIL."""
 
 from typing import IO
 

@@ -17,6 +17,7 @@ from emberflux.core.arrow_text import numbers_as_text
 from emberflux.core.errors import InputError
 
 _FORMULA_START = r"^'*(?:\s*[=+\-@]|[\t\r])"
+_FORMULA, _NEEDS_QUOTES = re.compile(_FORMULA_START), re.compile('[",\r\n]')
 _ROWS_AT_ONCE = 20_000
 _DIGITS = 12
 
@@ -79,11 +80,16 @@ def _cells(column: pd.Series) -> pa.StringArray:
     if column.dtype.kind == "f":
         return numbers_as_text(column.to_numpy(float, na_value=np.nan), _DIGITS)
     codes, distinct = pd.factorize(column)
-    text = pd.Series(distinct).astype("string")
+    texts = pd.Series(distinct).astype("string").tolist()
     if column.dtype.kind not in "biumM":
-        text = as_text(text)
-        text = text.mask(text.str.contains('[",\r\n]'), '"' + text.str.replace('"', '""') + '"')
-    return pa.array(["", *text.tolist()], pa.string()).take(codes + 1)  # -1 is a missing value
+        if any(map(_FORMULA.match, texts)):
+            texts = as_text(pd.Series(texts, dtype="string")).tolist()
+        texts = list(map(_quoted, texts))
+    return pa.array(["", *texts], pa.string()).take(codes + 1)  # -1 is a missing value
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def file_stem(text: str) -> str:

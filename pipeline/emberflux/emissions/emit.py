@@ -1,6 +1,6 @@
 """Fuel consumed times emission factors, worked out one species at a time, when asked for."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -105,8 +105,8 @@ def emit(rows: pd.DataFrame, factors: Factors, notices: Notices) -> Emissions:
     columns = ["flaming_kg", "smoldering_kg", "residual_wood_kg", "residual_duff_kg"]
     fuel_kg = np.array([rows[column].to_numpy(dtype=float) for column in columns])
     fuel_kg[1] = np.maximum(fuel_kg[1] - fuel_kg[2] - fuel_kg[3], 0)
-    cover = pd.Index(COVER_CLASSES).get_indexer(rows["cover_class"])
-    fire_type = pd.Index(FIRE_TYPES).get_indexer(rows["fire_type"])
+    cover = _places(rows["cover_class"], COVER_CLASSES)
+    fire_type = _places(rows["fire_type"], FIRE_TYPES)
     burned, classified = fuel_kg.any(axis=0), (cover >= 0) & (fire_type >= 0)
     if np.any(burned & ~classified):
         raise ValueError("fuel was consumed on rows with no known cover_class or fire_type")
@@ -118,6 +118,11 @@ def emit(rows: pd.DataFrame, factors: Factors, notices: Notices) -> Emissions:
     )
     emissions.warn(notices)
     return emissions
+
+
+def _places(column: pd.Series, choices: Sequence[str]) -> NDArray[np.intp]:
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    return pd.Index(choices).get_indexer(distinct)[codes]
 
 
 def _warn_of_ordinary_peat(factors: Factors, with_duff: Iterable[int], notices: Notices) -> None:

@@ -51,7 +51,15 @@ class Factors:
 
     def by_group(self, name: str) -> Floats:
         """A species' factors in g/kg, as groups by phases."""
-        return np.array([[profile.ef(name) for profile in row] for row in self.profiles])
+        if name not in self._by_group:
+            table = np.array([[profile.ef(name) for profile in row] for row in self.profiles])
+            table.flags.writeable = False
+            self._by_group[name] = table
+        return self._by_group[name]
+
+    @cached_property
+    def _by_group(self) -> dict[str, Floats]:
+        return {}
 
     def table(self, groups: Iterable[int], species: Iterable[str]) -> pd.DataFrame:
         """Each factor with its source. One that is the same in every phase has the phase "all"."""

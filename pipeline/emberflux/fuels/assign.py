@@ -29,9 +29,10 @@ def assign_fuelbeds(
     legends: Sequence[Legend],
     fuelbeds: pd.DataFrame,
     config: FuelConfig,
-    notices: Notices,
+    notices: Notices | None,
 ) -> pd.DataFrame:
-    """Return the ledger with `columns.FUELBEDS` added, and warn of every fallback."""
+    """Return the ledger with `columns.FUELBEDS` added. Given `notices`, warn of every fallback."""
+    warns, notices = notices is not None, Notices() if notices is None else notices
     rows = ledger.reset_index(drop=True)
     fire_numbers, fire_ids = pd.factorize(rows.fire_id, sort=True)
     present = [fires[fire_id] for fire_id in fire_ids]
@@ -53,7 +54,8 @@ def assign_fuelbeds(
         region=places.region,
         season=config.season or seasons,
     )
-    warn_of_fallbacks(rows, fires, legends, notices)
+    if warns:
+        warn_of_fallbacks(rows, fires, legends, notices)
     rows["canopy_load_kg"] = (
         rows.canopy_fuel_kg
         if config.canopy_table is None

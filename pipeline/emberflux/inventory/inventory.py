@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Inventory:
-    """`rows` has the columns of `outputs.columns.WRITERS`, and `emissions` is aligned with it.
+    """`rows` are as `outputs.columns` says the formats need, and `emissions` is aligned with them.
 
     `folder` is where the outputs end up, which is not the scratch folder that a writer is given.
     `fire_maps` reads one fire's pixels again. `counties`, given a county layer, has each row's

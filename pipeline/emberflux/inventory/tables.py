@@ -1,13 +1,17 @@
 """The tables: the ledger's rows summed by fire and day, by fire, by cover and by cell."""
 
+import math
+
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from emberflux.consumption.ledger import COMPONENTS
+from emberflux.consumption.surface import groups
 from emberflux.core.fires import Fire
 from emberflux.core.ledger import NO_CODE
 from emberflux.core.longitudes import wrapped
+from emberflux.core.types import Floats
 from emberflux.core.units import M2_PER_HA
 from emberflux.emissions.emit import Emissions
 from emberflux.emissions.species import molar_mass_g_mol
@@ -108,49 +112,59 @@ def with_user_columns(fire_days: pd.DataFrame, extra: pd.DataFrame) -> pd.DataFr
 def _summary(
     rows: pd.DataFrame, amounts: pd.DataFrame, keys: list[str], fires: dict[str, Fire]
 ) -> pd.DataFrame:
-    grouped = rows.groupby(keys)
-    group = grouped.ngroup().to_numpy()
-    sums = amounts.groupby(group).sum()
+    group, example = groups(rows[key] for key in keys)
+    sums = amounts.groupby(group).sum().reset_index(drop=True)
 
-    def total(values: pd.Series) -> pd.Series:
-        return pd.Series(np.bincount(group, values), dtype=float)
+    def total(values: ArrayLike) -> Floats:
+        return np.bincount(group, np.asarray(values, float), len(example)).astype(float)
 
+    area_m2, consumed_kg = (rows[name].to_numpy(float) for name in ("area_m2", "consumed_kg"))
     # A day of smouldering alone has no area, and is weighted by what it consumed.
-    weight = rows["area_m2"].where(
-        total(rows["area_m2"]).to_numpy()[group] > 0, rows["consumed_kg"]
-    )
-    mapped = rows["ground"].isin(["burnable", "non_burnable"])
-    cover, cover_ha = _largest(group, rows["cover"], amounts["growth_ha"].where(mapped, 0.0))
+    weight = np.where(total(area_m2)[group] > 0, area_m2, consumed_kg)
+    weights = total(weight)
+    mapped_ha = amounts["growth_ha"].to_numpy() * rows["ground"].isin(["burnable", "non_burnable"])
+    cover, cover_ha = _largest(group, rows["cover"], mapped_ha.to_numpy(), "")
     co2, co = (sums[f"{gas}_kg"] / molar_mass_g_mol(gas) for gas in ("CO2", "CO"))
+    with np.errstate(invalid="ignore"):
+        means = {
+            name: total(rows[name].to_numpy(float) * weight) / weights
+            for name in (*_MOISTURES, "lon", "lat")
+        }
+        elevation_m = total(rows["elevation_moment"]) / total(rows["elevation_area_m2"])
     derived = {
         "cff": (sums["coarse_wood_consumed_kg"] + sums["duff_consumed_kg"]) / sums["consumed_kg"],
         "mce": co2 / (co2 + co),
-        **{name: total(rows[name] * weight) / total(weight) for name in _MOISTURES},
-        "elevation_m": total(rows["elevation_moment"]) / total(rows["elevation_area_m2"]),
-        "lon": wrapped(total(rows["lon"] * weight) / total(weight)),
-        "lat": total(rows["lat"] * weight) / total(weight),
-        "dominant_cover": cover.fillna(""),
+        **{name: means[name] for name in _MOISTURES},
+        "elevation_m": elevation_m,
+        "lon": wrapped(means["lon"]),
+        "lat": means["lat"],
+        "dominant_cover": cover,
         "dominant_cover_share": cover_ha / sums["growth_ha"],
-        "dating": _largest(group, rows["dating"], rows["area_m2"])[0].fillna("smoldering"),
+        "dating": _largest(group, rows["dating"], area_m2, "smoldering")[0],
     }
     split = sums.columns.get_loc("smoldering_kg") + 1
-    labels = grouped.size().index.to_frame(index=False)
+    labels = rows[keys].iloc[example].reset_index(drop=True)
     parts = [labels, sums.iloc[:, :split], pd.DataFrame(derived), sums.iloc[:, split:]]
     return _named(pd.concat(parts, axis=1), fires)
 
 
-def _largest(group: NDArray, labels: pd.Series, areas: pd.Series) -> tuple[pd.Series, pd.Series]:
+def _largest(
+    group: NDArray[np.intp], labels: pd.Series, areas: Floats, otherwise: str
+) -> tuple[pd.Series, Floats]:
     """Return each group's label with the most area, and that area. A tie goes by the alphabet."""
-    by_label = areas.groupby([group, labels]).sum()
-    by_label = by_label[by_label > 0]
-    share = (by_label / by_label.groupby(level=0).transform("sum")).round(8)
-    best = by_label.loc[share.sort_values(ascending=False, kind="stable").index]
-    best = best.groupby(level=0).head(1).reset_index(level=1, name="area")
-    best = best.reindex(range(group.max(initial=-1) + 1))
-    return best[labels.name], best["area"]
+    codes, names = pd.factorize(labels, sort=True, use_na_sentinel=False)
+    shape = group.max(initial=-1) + 1, len(names) + 1
+    by_label = np.bincount(group * shape[1] + codes, areas, math.prod(shape)).reshape(shape)
+    whole = by_label.sum(axis=1, keepdims=True)
+    best = (by_label / np.where(whole > 0, whole, 1)).round(8).argmax(axis=1)
+    area = by_label[np.arange(len(best)), best]
+    best[area <= 0] = -1
+    label = pd.Series(np.array([*names.tolist(), otherwise], object)[best], dtype=str)
+    return label, np.where(area > 0, area, np.nan)
 
 
 def _named(table: pd.DataFrame, fires: dict[str, Fire]) -> pd.DataFrame:
-    names = {fire_id: fire.name for fire_id, fire in fires.items()}
-    table.insert(1, "fire_name", table["fire_id"].map(names))
+    codes, fire_ids = pd.factorize(table["fire_id"])
+    names = pd.Index([fires[fire_id].name for fire_id in fire_ids.tolist()], dtype=str)
+    table.insert(1, "fire_name", names.take(codes))
     return table

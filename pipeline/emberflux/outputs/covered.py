@@ -8,23 +8,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
-from functools import partial
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from emberflux.core.units import M_PER_DEGREE
-from emberflux.plumes.fire_days import blocks_of_fires, fire_days, members, once_per_inventory
+from emberflux.plumes.columns import REACH
+from emberflux.plumes.fire_days import fire_days, members, once_per_inventory
 from emberflux.plumes.spells import spells
 
 if TYPE_CHECKING:
     from emberflux.grids.grid import Grid
     from emberflux.inventory.inventory import Inventory
-
-_COLUMNS = ("col", "row", "lon", "lat", "area_m2")
 
 
 @dataclass(frozen=True)
@@ -49,13 +45,9 @@ def covered(inventory: Inventory) -> Covered:
     grid, model = inventory.grid, inventory.config.model
     table, line = fire_days(inventory)
     lives, spell_of_day = spells(table, inventory.fires)
-    about = grid.describe()
-    cells: list[NDArray[np.intp]] = []
-    for chosen in blocks_of_fires(inventory):
-        columns = {name: inventory.rows[name].to_numpy()[chosen] for name in _COLUMNS}
-        rows = pd.DataFrame({"fire": spell_of_day[line[chosen]] - len(cells), **columns})
-        find = partial(_cells_by_fire, grid, rows, model.mask_margin_m)
-        cells += inventory.memo.recall(find, "cover", rows, about, model.mask_margin_m)
+    spell = np.append(spell_of_day, -1)[line]
+    reach = inventory.rows[list(REACH)].assign(spell=spell).drop_duplicates().to_numpy(np.int64)
+    cells = [_cells(grid, reach[own, :-1]) for own in members(reach[:, -1], len(lives))]
     days = [
         _utc_days(first, last, ZoneInfo(inventory.fires[fire_id].timezone))
         for fire_id, first, last in lives.itertuples(index=False)
@@ -64,42 +56,11 @@ def covered(inventory: Inventory) -> Covered:
     return Covered(grid.shape, np.array(days, "datetime64[D]").reshape(-1, 2) + margin, cells)
 
 
-def _cells_by_fire(grid: Grid, rows: pd.DataFrame, margin_m: float) -> list[NDArray[np.intp]]:
-    boxes = np.column_stack([rows["fire"], _boxes(grid, rows, margin_m)])
-    boxes = pd.DataFrame(boxes).drop_duplicates().to_numpy()
-    return [_cells(grid, boxes[own, 1:]) for own in members(boxes[:, 0], rows["fire"].nunique())]
-
-
 def _utc_days(first: date, last: date, zone: ZoneInfo) -> tuple[date, date]:
     """Return the UTC days in which a run of local days begins and ends."""
     begins = datetime.combine(first, time.min, zone)
     ends = datetime.combine(last, time.max, zone)
     return begins.astimezone(UTC).date(), ends.astimezone(UTC).date()
-
-
-def _boxes(grid: Grid, rows: pd.DataFrame, margin_m: float) -> NDArray[np.int64]:
-    """Return each row's first and last grid row, then column, that lie within the margin.
-
-    A row's ground is taken as a square about its centre, cut to its own cell.
-    """
-    lat = rows["lat"].to_numpy(float)
-    x, y = grid.project(rows["lon"].to_numpy(float), lat)
-    m_per_y = m_per_x = np.full(len(rows), grid.crs.axis_info[0].unit_conversion_factor)
-    if grid.crs.is_geographic:
-        m_per_y = np.full(len(rows), M_PER_DEGREE)
-        m_per_x = m_per_y * np.cos(np.radians(lat))
-    half_side_m = np.sqrt(rows["area_m2"].to_numpy(float)) / 2
-    limits = []
-    for own, centre, cell_m, count in (
-        (rows["row"].to_numpy(), (y - grid.y0) / grid.dy, grid.dy * m_per_y, grid.nrows),
-        (rows["col"].to_numpy(), (x - grid.x0) / grid.dx, grid.dx * m_per_x, grid.ncols),
-    ):
-        low, high = (
-            np.clip(centre + side * half_side_m / cell_m, own, own + 1) for side in (-1, 1)
-        )
-        first, last = np.floor(low - margin_m / cell_m), np.ceil(high + margin_m / cell_m) - 1
-        limits += [np.clip(first, 0, own), np.clip(last, own, count - 1)]
-    return np.column_stack(limits).astype(np.int64)
 
 
 def _cells(grid: Grid, boxes: NDArray[np.int64]) -> NDArray[np.intp]:

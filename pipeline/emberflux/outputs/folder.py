@@ -11,8 +11,9 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -104,31 +105,49 @@ def _listed(folder: Path) -> set[str] | None:
         return None
 
 
-def recorded_files(folder: Path) -> list[str]:
+def recorded_files(folder: Path, but: Collection[str] = ()) -> list[str]:
     """Return the files that run.json says Emberflux wrote, and that are still there."""
-    inside = folder.resolve()
+    inside, resolve = folder.resolve(), _resolver()
     return sorted(
         name
         for name in _listed(folder) or ()
-        if (folder / name).is_file() and (folder / name).resolve().is_relative_to(inside)
+        if name not in but
+        and (path := folder / name).is_file()
+        and resolve(path).is_relative_to(inside)
     )
+
+
+def _resolver() -> Callable[[Path], Path]:
+    """Return `Path.resolve` for many files in a few folders."""
+    of_folder = cache(Path.resolve)
+    return lambda path: path.resolve() if path.is_symlink() else of_folder(path.parent) / path.name
 
 
 def left_over(folder: Path, new_files: list[str]) -> list[str]:
     """Return the files of earlier runs, in formats that the new run does not write. They stay."""
+    return _not_replaced(recorded_files(folder), new_files)
+
+
+def _not_replaced(old_files: list[str], new_files: list[str]) -> list[str]:
     replaced = {name.split("/")[0] for name in new_files}
-    return [name for name in recorded_files(folder) if name.split("/")[0] not in replaced]
+    return [name for name in old_files if name.split("/")[0] not in replaced]
 
 
 def _refuse_collisions(folder: Path, names: list[str], inputs: Iterable[Path]) -> None:
-    protected = {path.resolve() for path in inputs}
-    for name in {*names, *recorded_files(folder)} - set(left_over(folder, names)):
+    protected, recorded = {path.resolve() for path in inputs}, recorded_files(folder)
+    resolve = _resolver()
+
+    @cache
+    def is_blocked(parent: Path) -> bool:
+        return any(os.path.lexists(up) and not up.is_dir() for up in (parent, *parent.parents))
+
+    for name in {*names, *recorded} - set(_not_replaced(recorded, names)):
         target = folder / name
-        if target.resolve() in protected:
+        if resolve(target) in protected:
             raise InputError(
                 f"{target}: is an input, and this run would replace it. Write elsewhere."
             )
-        if target.is_dir() or any(os.path.lexists(up) and not up.is_dir() for up in target.parents):
+        if target.is_dir() or is_blocked(target.parent):
             raise InputError(
                 f"{target}: something else is in its way. Move that, or write elsewhere."
             )
@@ -145,7 +164,7 @@ def _move_into_place(folder: Path) -> None:
             shutil.rmtree(folder / _SET_ASIDE, ignore_errors=True)
             finished.rename(folder / _SET_ASIDE)
             return
-        for name in set(recorded_files(folder)) - listed if listed else ():
+        for name in recorded_files(folder, but=listed) if listed else ():
             (folder / name).unlink()
             with suppress(OSError):
                 (folder / name).parent.rmdir()

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from emberflux.core.batching import batch_numbers
 from emberflux.overlay.runs import stable_order
 
 if TYPE_CHECKING:
+    from emberflux.grids.grid import Grid
     from emberflux.inventory.inventory import Inventory
 
 Labels = NDArray[np.intp]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_ROWS_AT_ONCE = 40_000
+_ROWS_AT_ONCE = 200_000
 
 
 def once_per_inventory(function: _Function) -> _Function:
@@ -41,8 +41,11 @@ def once_per_inventory(function: _Function) -> _Function:
 
 def emitting(inventory: Inventory) -> NDArray[np.bool_]:
     """Return which rows belong in model files: those on the grid that consume something."""
-    rows = inventory.rows
-    on_grid = inventory.grid.contains(rows["col"].to_numpy(), rows["row"].to_numpy())
+    return emitting_rows(inventory.rows, inventory.grid)
+
+
+def emitting_rows(rows: pd.DataFrame, grid: Grid) -> NDArray[np.bool_]:
+    on_grid = grid.contains(rows["col"].to_numpy(), rows["row"].to_numpy())
     return on_grid & (rows["consumed_kg"].to_numpy() > 0)
 
 
@@ -68,10 +71,9 @@ def members(label: Labels, count: int) -> list[Labels]:
 
 
 @once_per_inventory
-def blocks_of_fires(inventory: Inventory) -> list[Labels]:
-    """Return the emitting rows, in at least one block of whole fires, to bound memory and reuse."""
+def blocks_of_days(inventory: Inventory) -> list[Labels]:
+    """Return the emitting rows, in at least one block of whole fire-days, to bound memory."""
     days, day_of_row = fire_days(inventory)
-    fire_of_day, fire_ids = pd.factorize(days["fire_id"])
-    sizes = np.bincount(fire_of_day, np.bincount(day_of_row + 1)[1:]).astype(int)
-    block_of_day = batch_numbers(fire_ids, sizes, _ROWS_AT_ONCE)[fire_of_day]
+    sizes = np.bincount(day_of_row + 1, minlength=len(days) + 1)[1:]
+    block_of_day = pd.factorize((sizes.cumsum() - sizes) // _ROWS_AT_ONCE)[0]
     return members(np.append(block_of_day, -1)[day_of_row], block_of_day.max(initial=0) + 1)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -13,11 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from emberflux.core.longitudes import wrapped
-from emberflux.core.threads import thread_count
 from emberflux.core.types import Floats
-from emberflux.core.units import MODEL_EARTH_RADIUS_M
 from emberflux.inputs.models.counties import read_counties
-from emberflux.plumes.fire_days import Labels, blocks_of_fires, fire_days, once_per_inventory
+from emberflux.plumes.fire_days import Labels, blocks_of_days, fire_days, once_per_inventory
 from emberflux.plumes.fuel import lofted_and_low
 
 if TYPE_CHECKING:
@@ -26,7 +22,6 @@ if TYPE_CHECKING:
 
 # A source keeps this share of a cell from its edges, so that float32 cannot move it over one.
 _EDGE_MARGIN = 0.002
-_MOST_THREADS = 4
 _COLUMNS = ("row", "col", "lon", "lat", "burned_m2", "consumed_kg")
 
 
@@ -51,24 +46,17 @@ class Sources:
 def find_sources(inventory: Inventory, by: Literal["cell", "front", "fire_day"]) -> Sources:
     """Make one source of each cell, front or whole of a fire-day, placed where its fuel burns."""
     days, day_of_row = fire_days(inventory)
-    grid, gap_m = inventory.grid, inventory.config.model.front_gap_m
-    about, blocks = grid.describe(), blocks_of_fires(inventory)
-    columns = {name: inventory.rows[name].to_numpy() for name in _COLUMNS}
-
-    def of_block(chosen: Labels) -> tuple[pd.DataFrame, Labels]:
-        first_day = day_of_row[chosen].min(initial=len(days))
-        own = {name: column[chosen] for name, column in columns.items()}
-        rows = pd.DataFrame({"day": day_of_row[chosen] - first_day, **own})
-        gather = partial(_gather, rows, grid, by, gap_m)
-        table, source = inventory.memo.recall(gather, "sources", rows, about, by, gap_m)
-        return table.assign(day=table["day"] + first_day), source
-
+    names = [*_COLUMNS, "front"] if by == "front" else _COLUMNS
+    columns = {name: inventory.rows[name].to_numpy() for name in names}
     of_row, tables, count = np.full(len(day_of_row), -1), [], 0
-    with ThreadPoolExecutor(thread_count(_MOST_THREADS)) as pool:
-        for chosen, (table, source) in zip(blocks, pool.map(of_block, blocks), strict=True):
-            of_row[chosen] = count + source
-            count += len(table)
-            tables.append(table)
+    for chosen in blocks_of_days(inventory):
+        own = {name: column[chosen] for name, column in columns.items()}
+        table, source = _gather(
+            pd.DataFrame({"day": day_of_row[chosen], **own}), inventory.grid, by
+        )
+        of_row[chosen] = count + source
+        count += len(table)
+        tables.append(table)
     table = pd.concat(tables, ignore_index=True)
     day = table.pop("day")
     named = days.iloc[day].reset_index(drop=True).assign(number=day.groupby(day).cumcount() + 1)
@@ -81,15 +69,17 @@ def split_by_height(inventory: Inventory, amount: Callable[[str], Floats]) -> tu
     return lofted_and_low(inventory.config.model, amount, earlier)
 
 
-def _gather(rows: pd.DataFrame, grid: Grid, by: str, gap_m: float) -> tuple[pd.DataFrame, Labels]:
+def _gather(rows: pd.DataFrame, grid: Grid, by: str) -> tuple[pd.DataFrame, Labels]:
     """Return the sources of some whole fire-days, and each row's line among them."""
-    patches, patch_of_row = _patches(rows, grid)
+    patches, patch_of_row = _patches(rows[["day", *_COLUMNS]], grid)
     if by == "cell" or patches.empty:
         source = np.arange(len(patches))
     elif by == "fire_day":
         source = pd.factorize(patches["day"])[0]
     else:
-        source = _fronts(rows, patch_of_row, patches["day"].to_numpy(), gap_m)
+        front = np.empty(len(patches), np.intp)
+        front[patch_of_row] = rows["front"]
+        source = pd.factorize(patches["day"] * (front.max() + 1) + front)[0]
     return _place(patches, source, grid), source[patch_of_row]
 
 
@@ -103,58 +93,6 @@ def _patches(rows: pd.DataFrame, grid: Grid) -> tuple[pd.DataFrame, Labels]:
     patches = groups.sum().reset_index()
     patches[["x", "y"]] = patches[["x", "y"]].div(patches["consumed_kg"], axis=0)
     return _inside_cells(patches, grid), groups.ngroup().to_numpy(np.intp)
-
-
-def _fronts(rows: pd.DataFrame, patch: Labels, day_of_patch: Labels, gap_m: float) -> Labels:
-    """Label each patch with its front, given each row's patch.
-
-    The centroids of a patch's rows show how far it stretches. Around each lies a disc of the
-    patch's burned area, and patches whose discs come within the gap of each other join up.
-    """
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    pool, centres_m = _pools(rows, gap_m / 2)
-    area_m2, patch_m2 = (np.bincount(label, rows["burned_m2"]) for label in (pool, patch))
-    np.maximum.at(area_m2, pool, patch_m2[patch])
-    # The graph's nodes are the patches, and after them the pools.
-    patches, nodes = len(patch_m2), len(patch_m2) + len(area_m2)
-    ends, front = np.array([patch, pool + patches]), np.arange(patches)
-    # Most days are one front by the centres alone, which spares a search among their wide discs.
-    for radii_m in (np.zeros(len(area_m2)), np.sqrt(area_m2 / np.pi)):
-        divided = pd.Series(front).groupby(day_of_patch).transform("nunique").to_numpy() > 1
-        apart = np.flatnonzero(np.bincount(pool, divided[patch]))
-        near = apart[_near_pairs(centres_m[apart], radii_m[apart], gap_m)]
-        ends = np.hstack([ends, near + patches])
-        graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), (nodes, nodes))
-        front = connected_components(graph, directed=False)[1][:patches]
-    return pd.factorize(front)[0]
-
-
-def _pools(rows: pd.DataFrame, size_m: float) -> tuple[Labels, Floats]:
-    """Pool a fire-day's rows in cubes, to bound the work. Return their pools, and the centres."""
-    lon, lat = np.radians(rows[["lon", "lat"]].to_numpy(float).T)
-    direction = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    pool = rows["day"].to_numpy()
-    # The fourth axis sets fire-days further apart than any two places on Earth.
-    places_m = MODEL_EARTH_RADIUS_M * np.array([*direction, 10.0 * pool])
-    for step in np.floor(places_m[:3] / size_m).astype(np.intp):
-        pool = pd.factorize(pool * (np.ptp(step) + 1) + step)[0]
-    sums_m = np.column_stack([np.bincount(pool, axis) for axis in places_m])
-    return pool, sums_m / np.bincount(pool)[:, None]
-
-
-def _near_pairs(centres_m: Floats, radii_m: Floats, gap_m: float) -> Labels:
-    """Return (2, pairs) of the discs that are no further apart than the gap."""
-    from scipy.spatial import KDTree
-
-    reach_m = 2 * radii_m.max(initial=0) + gap_m
-    tree = KDTree(centres_m, balanced_tree=False, compact_nodes=False)
-    pairs = tree.query_pairs(reach_m, output_type="ndarray").T
-    if not radii_m.any():
-        return pairs
-    apart_m = np.linalg.norm(centres_m[pairs[0]] - centres_m[pairs[1]], axis=1)
-    return pairs[:, apart_m <= radii_m[pairs].sum(axis=0) + gap_m]
 
 
 def _place(patches: pd.DataFrame, source: Labels, grid: Grid) -> pd.DataFrame:

@@ -23,14 +23,21 @@ from emberflux.fuels.conditions import DailyConditions, attach_conditions
 from emberflux.fuels.legends import Legend
 from emberflux.inventory import tables
 from emberflux.inventory.regions import zone_days_table
+from emberflux.outputs.columns import RowsNeeded
 from emberflux.overlay.fill import fill_unmapped
+from emberflux.plumes.placing import Placing
+from emberflux.plumes.pooling import pooled
 from emberflux.uncertainty.monte_carlo import BatchDraws, draw_batch
 from emberflux.workflow.period import Period
 
-ROWS_PER_BATCH = 15_000
+ROWS_PER_BATCH = 18_000
+_ROWS_PER_FIRE = 60  # its draws take about as long as this many rows
 _WORTH_RELEASING_BYTES = 2**24
-_IN_EMISSIONS = ("flaming_kg", "residual_wood_kg", "residual_duff_kg")
+# The columns that are rows of `Emissions.fuel_kg`.
+IN_EMISSIONS = {"flaming_kg": 0, "residual_wood_kg": 2, "residual_duff_kg": 3}
 _NARROW = {"col": np.int32, "row": np.int32, "zone": np.int16, "missing": np.int8}
+
+Column = Any  # an array of NumPy's or of pandas'
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,8 @@ class Recipe:
     fills_unmapped: bool
     has_severity: bool
     by_zone: bool
-    kept_columns: tuple[str, ...]
+    needed: RowsNeeded
+    placing: Placing
     legends: list[Legend]
     fuelbeds: pd.DataFrame
     factors: Factors
@@ -69,11 +77,11 @@ class Part(NamedTuple):
     `fuel` holds the rows' Emissions, less their factors, and `rows` do not repeat its masses.
     """
 
-    rows: dict[str, pd.Series]
+    rows: dict[str, Column]
     fuel: dict[str, Any]
     fire_days: pd.DataFrame
     fire_totals: pd.DataFrame
-    fire_cover: dict[str, pd.Series]
+    fire_cover: dict[str, Column]
     cell_totals: pd.DataFrame
     zone_days: pd.DataFrame | None
     draws: BatchDraws | None
@@ -83,7 +91,7 @@ class Part(NamedTuple):
 def split_period(period: Period, fires: Mapping[str, Fire]) -> list[Batch]:
     """Cut the ledger, between fires, into at least one batch."""
     sizes = period.ledger.groupby("fire_id", sort=False).size()
-    numbers = batch_numbers(sizes.index, sizes, ROWS_PER_BATCH)
+    numbers = batch_numbers(sizes.index, sizes + _ROWS_PER_FIRE, ROWS_PER_BATCH)
     days, batches, start = period.daily.table, list[Batch](), 0
     day_numbers = numbers[sizes.index.get_indexer(days.index.get_level_values("fire_id"))]
     for number in range(numbers.max(initial=0) + 1):
@@ -106,10 +114,10 @@ def burn_batch(batch: Batch, recipe: Recipe) -> Part:
         draws = draw_batch(rows, emissions, recipe.fuelbeds, fuel, recipe.uncertainty)
     amounts = tables.row_amounts(rows, emissions)
     fire_days = tables.fire_days_table(rows, amounts, fires, batch.before_ha)
-    kept = [name for name in recipe.kept_columns if name not in _IN_EMISSIONS]
+    kept, kept_emissions = _for_writers(rows, emissions, recipe)
     return Part(
-        rows=_compact(rows[kept].astype({name: _NARROW[name] for name in kept if name in _NARROW})),
-        fuel={name: value for name, value in vars(emissions).items() if name != "factors"},
+        rows=_compact(kept),
+        fuel={name: value for name, value in vars(kept_emissions).items() if name != "factors"},
         fire_days=fire_days,
         fire_totals=tables.fires_table(rows, amounts, fires, fire_days),
         fire_cover=_compact(tables.fire_cover_table(rows, amounts, fires, recipe.fuelbeds)),
@@ -120,12 +128,23 @@ def burn_batch(batch: Batch, recipe: Recipe) -> Part:
     )
 
 
+def _for_writers(
+    rows: pd.DataFrame, emissions: Emissions, recipe: Recipe
+) -> tuple[pd.DataFrame, Emissions]:
+    if "front" in recipe.needed.columns:
+        rows = recipe.placing.placed(rows)
+    rows = rows[[name for name in recipe.needed.columns if name not in IN_EMISSIONS]]
+    if recipe.needed.may_pool:
+        rows, emissions = pooled(rows, emissions, recipe.placing.grid)
+    return rows.astype({name: kind for name, kind in _NARROW.items() if name in rows}), emissions
+
+
 def _with_fuel(batch: Batch, recipe: Recipe, notices: Notices) -> pd.DataFrame:
     """Ground is filled before the period is cut, so that it takes the whole fire's mean."""
 
     def assign(ledger: pd.DataFrame) -> pd.DataFrame:  # its warnings were given for the whole run
         legends, fuelbeds = recipe.legends, recipe.fuelbeds
-        return assign_fuelbeds(ledger, batch.fires, legends, fuelbeds, recipe.fuel, Notices())
+        return assign_fuelbeds(ledger, batch.fires, legends, fuelbeds, recipe.fuel, None)
 
     ledger = batch.ledger.assign(filled=False)
     if recipe.fills_unmapped:
@@ -142,23 +161,29 @@ def _with_fuel(batch: Batch, recipe: Recipe, notices: Notices) -> pd.DataFrame:
     return rows
 
 
-def _compact(table: pd.DataFrame) -> dict[str, pd.Series]:
+def _compact(table: pd.DataFrame) -> dict[str, Column]:
     """Return copies, which can be freed one by one. Text takes a byte or two as categories."""
-    return {
-        name: column.astype("category") if pd.api.types.is_string_dtype(column) else column.copy()
-        for name, column in table.items()
-    }
+    columns: dict[str, Column] = {}
+    for name, column in table.items():
+        if pd.api.types.is_string_dtype(column):
+            columns[name] = column.astype("category").array
+        else:
+            is_plain = isinstance(column.dtype, np.dtype)
+            columns[name] = column.to_numpy(copy=True) if is_plain else column.array.copy()
+    return columns
 
 
-def joined_columns(tables: list[dict[str, pd.Series]]) -> pd.DataFrame:
+def joined_columns(tables: list[dict[str, Column]]) -> pd.DataFrame:
     """Empty the parts' tables a column at a time, so that they are never held twice."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for name in list(tables[0]):
         pieces = [table.pop(name) for table in tables]
-        if isinstance(pieces[0].dtype, pd.CategoricalDtype):
-            columns[name] = pd.Series(union_categoricals(pieces, sort_categories=True))
+        if isinstance(pieces[0], np.ndarray):
+            columns[name] = np.concatenate(pieces)
+        elif isinstance(pieces[0], pd.Categorical):
+            columns[name] = union_categoricals(pieces, sort_categories=True)
         else:
-            columns[name] = pd.concat(pieces, ignore_index=True)
+            columns[name] = pd.concat(map(pd.Series, pieces), ignore_index=True)
         if columns[name].nbytes > _WORTH_RELEASING_BYTES:
             release_memory()
     return pd.DataFrame(columns, copy=False)

@@ -22,11 +22,13 @@ from emberflux.inventory.budget import area_budget
 from emberflux.inventory.inventory import Inventory
 from emberflux.inventory.largest import perhaps_largest
 from emberflux.inventory.regions import region_tables, row_counties
-from emberflux.outputs.columns import PIXEL_WRITERS, WRITERS
+from emberflux.outputs.columns import rows_needed
 from emberflux.overlay.store import StoredLedger
+from emberflux.plumes.placing import Placing
 from emberflux.uncertainty.monte_carlo import combine_batches
 from emberflux.workflow import gaps
 from emberflux.workflow.batches import (
+    IN_EMISSIONS,
     Batch,
     Part,
     Recipe,
@@ -58,13 +60,17 @@ def estimate(
     maps_each_fire = any(FORMATS[name].maps_each_fire for name in config.output.formats)
     if not (maps_each_fire or config.model.ff10_filter):
         plan.release_outlines(but=_on_report_pages(period, config))
+    needed, model = rows_needed(config), config.model
     recipe = Recipe(
         fuel=config.fuel,
         uncertainty=settings,
         fills_unmapped=config.landscape.fill_unmapped,
         has_severity=config.landscape.severity is not None,
         by_zone=places.regions is not None,
-        kept_columns=(PIXEL_WRITERS if maps_each_fire else WRITERS).takes,
+        needed=needed,
+        placing=Placing(
+            grid, model.front_gap_m if needed.has_fronts else None, model.mask_margin_m
+        ),
         legends=plan.legends,
         fuelbeds=plan.fuelbeds,
         factors=plan.factors,
@@ -151,16 +157,22 @@ def _recipe_digest(recipe: Recipe, config: Config, inputs: list[dict[str, Any]])
         (section, sorted(section.model_fields_set)) if isinstance(section, Section) else section
         for section in (recipe.fuel, config.emissions, recipe.uncertainty)
     ]
-    switches = recipe.fills_unmapped, recipe.has_severity, recipe.by_zone, recipe.kept_columns
-    return digest(settings, switches, [(one.scheme, one.label) for one in recipe.legends], files)
+    switches = recipe.fills_unmapped, recipe.has_severity, recipe.by_zone, recipe.needed
+    places = (
+        recipe.placing.grid.describe(),
+        recipe.placing.front_gap_m,
+        recipe.placing.mask_margin_m,
+    )
+    return digest(
+        settings, switches, places, [(one.scheme, one.label) for one in recipe.legends], files
+    )
 
 
 def _burned_rows(parts: list[Part], plan: Plan) -> tuple[pd.DataFrame, Emissions]:
     """The rows and the emissions share the masses that both hold."""
     rows = [part.rows for part in parts]
     emissions = joined_emissions([part.fuel for part in parts], plan.factors)
-    flaming_kg, _, wood_kg, duff_kg = emissions.fuel_kg
-    shared = {"flaming_kg": flaming_kg, "residual_wood_kg": wood_kg, "residual_duff_kg": duff_kg}
+    shared = {name: emissions.fuel_kg[phase] for name, phase in IN_EMISSIONS.items()}
     table = pd.DataFrame(dict(joined_columns(rows).items()) | shared, copy=False)
     gaps.warn_of_other_gaps(table, plan)
     emissions.warn(plan.notices)

@@ -67,7 +67,7 @@ def survey_period(stored: StoredLedger, plan: Plan, memo: Memo) -> Period:
     ground = _ground(inside, plan, notices)
     gaps.warn_of_missing_canopy(ground, plan)
     fills = config.landscape.fill_unmapped
-    gaps.refuse_nothing_mapped(_ground(ledger, plan, Notices()) if fills else ground, plan)
+    gaps.refuse_nothing_mapped(_ground(ledger, plan, None) if fills else ground, plan)
     return Period(
         ledger=ledger,
         ground=ground,
@@ -78,7 +78,7 @@ def survey_period(stored: StoredLedger, plan: Plan, memo: Memo) -> Period:
     )
 
 
-def _ground(ledger: pd.DataFrame, plan: Plan, notices: Notices) -> pd.DataFrame:
+def _ground(ledger: pd.DataFrame, plan: Plan, notices: Notices | None) -> pd.DataFrame:
     kinds = ledger.groupby(_KIND_OF_GROUND, as_index=False).agg(
         date=("date", "min"),
         last_date=("date", "max"),

@@ -74,8 +74,9 @@ def write(inventory: Inventory, folder: Path) -> dict[str, Any]:
     shared = digest(
         grid.describe(), grid.ioapi, compress, stream.variables, stream.lofted, stream.low
     )
+    places = points["source"].to_numpy(), points[_PLACE].to_numpy(float)
     listed = [
-        _write_day(folder, day, inventory, stream, source_of_pool, points, shared)
+        _write_day(folder, day, inventory, stream, source_of_pool, places, shared)
         for day in stream.hours.days
     ]
     write_csv(_listing(points, stream.hours.days, listed), folder / "sources.csv")
@@ -110,33 +111,32 @@ def _write_day(
     inventory: Inventory,
     stream: Stream,
     source_of_pool: Labels,
-    points: pd.DataFrame,
+    points: tuple[Labels, Floats],
     shared: str,
 ) -> tuple[Labels, Floats]:
     """Write one UTC day's pair of files. Return their points, and the fuel of each in the day.
 
-    `shared` is a digest of what all the days' files rest on.
+    `points` are each one's source and _PLACE. `shared` is a digest of what all days rest on.
     """
     records = [stream.record(time) for time in ioapi.record_times(day)]
     active, fuel_kg = fuel_by_time(records, stream.fuel_kg, source_of_pool)
-    chosen = np.flatnonzero(np.isin(points["source"].to_numpy(), active))
-    today = points.iloc[chosen]
-    fuel_kg = fuel_kg[:, np.searchsorted(active, today["source"])]
+    chosen = np.flatnonzero(np.isin(points[0], active, kind="table"))
+    places, fuel_kg = points[1][chosen], fuel_kg[:, np.searchsorted(active, points[0][chosen])]
     layout = ioapi.Layout(
         inventory.grid,
         [_HEAT, *stream.variables],
         "Point fire emissions",
-        sources=max(len(today), 1),
+        sources=max(len(chosen), 1),
         compress=inventory.config.model.compress,
     )
     stacks, emissions = (daily_path(folder, stem, day) for stem in _STEMS.values())
 
     def write_pair() -> None:
+        today = pd.DataFrame(places, columns=_PLACE)
         _write_stacks(stacks, layout, day, today)
         rates = _rates(stream, today, fuel_kg) if len(today) else [0] * len(layout.variables)
         ioapi.write(emissions, layout, day, rates)
 
-    places = today[_PLACE].to_numpy(float)
     inventory.memo.files([stacks, emissions], write_pair, shared, places, fuel_kg)
     return chosen, fuel_kg[:-1].sum(axis=(0, 2))
 

@@ -110,7 +110,7 @@ class _Lines:
 
 @cache
 def _around(day: date) -> tuple[str, str, str]:
-    """Return what comes before a daily line's total, between that and the day's value, and after."""
+    """Return what precedes a daily line's total, what precedes its value, and what follows."""
     return f",,,,{day.month},", ",0" * (day.day - 1) + ",", ",0" * (_DAYS - day.day) + ",\n"
 
 
