@@ -26,7 +26,9 @@ docs: .venv/runnable
 	touch $@
 
 # PseudoNetCDF, an independent reader in the tests, asks for NumPy 1 but works with NumPy 2.
+# The tests and benchmarks start many processes, so for them bytecode is compiled now.
 .venv/installed: .venv/runnable
 	$(BIN)/python -m pip install --quiet --no-compile -e ".[dev]"
 	$(BIN)/python -m pip install --quiet --no-deps PseudoNetCDF==3.5.0
+	$(BIN)/python -m compileall -qq -j 0 pipeline .venv/lib || true
 	touch $@

@@ -2,9 +2,12 @@ from datetime import date
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 
-from emberflux.core.errors import InputError
+from emberflux.core.errors import InputError, Notices
+from emberflux.core.memo import memo_in
+from emberflux.inputs.fuel.gridmet import _Cube, read_gridmet
 from support.fuel_rows import fire, prepare
 
 LAT, LON = np.array([47.0, 46.5, 46.0]), np.array([-115.0, -114.5, -114.0, -113.5])
@@ -132,3 +135,19 @@ def test_incomplete_or_damaged_files_are_refused(tmp_path):
     fine.write_bytes(b"<html>Not found</html>")
     with pytest.raises(InputError, match="cannot be read as NetCDF"):
         prepare(moisture=[fine, coarse])
+
+
+def test_kept_samples_serve_only_the_same_file_and_cells(tmp_path, monkeypatch):
+    def ten_hour(place):
+        days = pd.DataFrame({"fire_id": ["a"], "date": [pd.Timestamp("2020-08-10")]})
+        with memo_in(tmp_path) as memo:
+            known = read_gridmet(paths, days, {"a": fire("a", place=place)}, 0, Notices(), memo)
+        return known.ten_hour.item()
+
+    paths = write_pair(tmp_path)
+    assert ten_hour((-114.0, 46.5)) == pytest.approx(9.5)
+    assert ten_hour((-113.5, 46.5)) == pytest.approx(9.6)
+    write_grid(tmp_path, 100, 20)
+    assert ten_hour((-113.5, 46.5)) == pytest.approx(21.6)
+    monkeypatch.setattr(_Cube, "_read_cells", lambda *_: pytest.fail("read again"))
+    assert ten_hour((-113.5, 46.5)) == pytest.approx(21.6)

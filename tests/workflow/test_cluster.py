@@ -70,6 +70,17 @@ def test_fuel_and_draws_are_worked_out_on_the_cluster(world, cluster, tmp_path):
     assert found.warnings == expected.warnings
 
 
+def test_fronts_and_masks_are_found_on_the_cluster(world, cluster, tmp_path):
+    settings = {"grid": {"name": "36US3"}, "output": {"formats": ["cmaq-inline"]}}
+    here = world.run(tmp_path / "here", **settings)
+    there = world.run(
+        tmp_path / "far", compute={"scheduler": cluster.scheduler_address}, **settings
+    )
+    pd.testing.assert_frame_equal(there._inventory.rows, here._inventory.rows, rtol=1e-9)
+    listed = [pd.read_csv(run.folder / "cmaq-inline/sources.csv") for run in (there, here)]
+    pd.testing.assert_frame_equal(*listed, rtol=1e-9)
+
+
 @pytest.mark.parametrize("stage", ["Overlaying fires", "Burning the fuel"])
 def test_with_a_worker_killed_mid_run(world, cluster, stage):
     with Client(cluster, set_as_default=False) as client:

@@ -1,0 +1,108 @@
+"""Pooling rows in each batch, and writing formats side by side, change no file."""
+
+import geopandas as gpd
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from emberflux import InputError, load_config
+from emberflux.outputs.columns import rows_needed
+from emberflux.outputs.folder import files_in
+from emberflux.outputs.models import ff10
+from emberflux.workflow import estimate
+from support.world import DOUGLAS_FIR, LODGEPOLE, SIZE, lonlat, varied_world
+
+FORMATS = ["netcdf", "cmaq", "cmaq-inline", "ff10", "hemco", "hysplit"]
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory):
+    world, rng = varied_world(tmp_path_factory.mktemp("world")), np.random.default_rng(0)
+    world.layer("vegetation", rng.choice([DOUGLAS_FIR, LODGEPOLE, 221, 0], (SIZE, SIZE)))
+    world.layer("severity", rng.integers(1, 5, (20, 20)).repeat(10, 0).repeat(10, 1), nodata=0)
+    return world
+
+
+def settings(world, formats=FORMATS, **model):
+    """The grid's 800 m cells leave out the fires' edges, and a county line runs through them."""
+    lon, lat = lonlat(3000, 3000)
+    griddesc = world.table(
+        "GRIDDESC",
+        f"' '\n'LAM'\n2 33 45 {lon} {lon} {lat}\n' '\n'FINE'\n'LAM' -1600 -1600 800 800 5 4 1\n' '\n",
+    )
+    halves = shapely.box([lon - 1, lon], lat - 1, [lon, lon + 1], lat + 1)
+    counties = world.folder / "counties.gpkg"
+    gpd.GeoDataFrame({"GEOID": ["30001", "30003"]}, geometry=halves, crs=4326).to_file(counties)
+    model = {"counties": str(counties), "layers": [0, 50, 500, 3000], "front_gap_m": 30} | model
+    return {
+        "grid": {"griddesc": griddesc, "name": "FINE"},
+        "fuel": {"spread_smoldering": True},
+        "model": {"mask_margin_m": 300, "start": "2020-08-03", "end": "2020-08-09"} | model,
+        "output": {"formats": formats},
+    }
+
+
+def words(folder, name):
+    text = (folder / name).read_text().replace(str(folder), "")
+    cells = pd.Series(text.replace(",", " ").split())
+    numbers = pd.to_numeric(cells, errors="coerce")
+    return cells[numbers.isna()].tolist(), numbers.dropna().to_numpy()
+
+
+def assert_same_files(found, expected):
+    assert found.record["files"] == expected.record["files"]
+    assert found.warnings == expected.warnings
+    assert list(found.record["formats"]) == list(expected.record["formats"])
+    for name in set(found.record["files"]) - {"run.json", "ledger.parquet"}:
+        if name.endswith(".nc"):
+            with netCDF4.Dataset(found.folder / name) as one:
+                values = {key: one[key][:] for key in one.variables}
+            with netCDF4.Dataset(expected.folder / name) as other:
+                assert list(other.variables) == list(values)
+                for key, ours in values.items():  # in single precision
+                    np.testing.assert_allclose(ours, other[key][:], rtol=2e-7, err_msg=name)
+        else:
+            ours, theirs = words(found.folder, name), words(expected.folder, name)
+            assert ours[0] == theirs[0], name
+            np.testing.assert_allclose(ours[1], theirs[1], rtol=2e-7, err_msg=name)  # of 8 digits
+
+
+@pytest.mark.parametrize("point_sources", ["front", "fire_day"])
+def test_files_are_as_from_every_row_on_one_thread(world, tmp_path, monkeypatch, point_sources):
+    chosen = settings(world, point_sources=point_sources, smoldering_at_surface=True)
+    found = world.run(tmp_path / "pooled", **chosen)
+    monkeypatch.setattr(estimate, "rows_needed", lambda c: rows_needed(c)._replace(may_pool=False))
+    expected = world.run(tmp_path / "whole", compute={"threads": 1}, **chosen)
+    assert len(found._inventory.rows) < len(expected._inventory.rows) / 1.5
+    assert {"off_grid", "already_burned", "outside_period"} <= {n.kind for n in found.warnings}
+    most_fronts = pd.read_csv(found.folder / "ff10/sources.csv").rel_point_id.max()
+    assert (most_fronts > 1) == (point_sources == "front")
+    assert_same_files(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("formats", "model", "may_pool"),
+    [
+        (["netcdf", "report"], {"diurnal": "feps"}, True),
+        (["cmaq-inline"], {"diurnal": "feps"}, False),
+        (["wrfchem"], {}, False),
+        (["geotiff"], {}, False),
+    ],
+)
+def test_what_is_not_linear_in_the_fuel_takes_every_row(world, formats, model, may_pool):
+    config = load_config(world.config(**settings(world, formats, **model)))
+    assert rows_needed(config).may_pool == may_pool
+
+
+def test_a_failure_beside_the_other_writers_leaves_the_folder_whole(world, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    world.run(tmp_path)
+    before = {name: (tmp_path / name).read_bytes() for name in files_in(tmp_path)}
+    monkeypatch.setattr(ff10, "write_year", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        world.run(tmp_path, **settings(world, ["ff10", "netcdf", "cmaq-inline"]))
+    assert {name: (tmp_path / name).read_bytes() for name in files_in(tmp_path)} == before
