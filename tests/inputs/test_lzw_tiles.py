@@ -7,6 +7,7 @@ import pytest
 import rasterio
 from rasterio.errors import RasterioError
 
+from emberflux import InputError
 from emberflux.inputs.rasters.lzw_tiles import LzwTiles
 from emberflux.inputs.rasters.windows import read_windows
 from support.rasters import open_landscape, stored_canopy, write_layers, write_raster
@@ -68,16 +69,35 @@ def test_other_layouts_are_left_to_gdal(tmp_path, dtype, bands, options):
         assert LzwTiles.of(raster, str(path)) is None
 
 
-def test_tiles_that_are_not_stored_hold_nodata(tmp_path):
+@pytest.mark.parametrize(
+    ("dtype", "nodata"), [("int16", -9999), ("float32", np.nan), ("uint8", None)]
+)
+def test_tiles_that_are_not_stored_hold_nodata_or_zero(tmp_path, dtype, nodata):
     rng = np.random.default_rng(1)
-    values = rng.choice([201, 221], SHAPE).astype("int16")
-    values[64:192, 128:256] = -9999
-    path = write_raster(tmp_path / "fia.tif", values, nodata=-9999, sparse_ok=True, **TILED)
-    with rasterio.open(path) as raster:
-        assert LzwTiles.of(raster, str(path)).read([(0, 64, 0, 410), (0, 65, 0, 410)])[1] == {1}
-    landscape, _ = open_landscape(write_layers(tmp_path / "lf", stored_canopy()), vegetation=path)
+    values = rng.choice([201, 221], SHAPE).astype(dtype)
+    values[64:192, 128:256] = nodata or 0
+    path = write_raster(
+        tmp_path / "fia.tif", values, nodata=nodata, sparse_ok=True, predictor=2, **TILED
+    )
     windows = some_windows(rng)
-    assert np.array_equal(read_windows(landscape.vegetation[0], windows), cut(values, windows))
+    with rasterio.open(path) as raster:
+        assert raster.get_tag_item("BLOCK_OFFSET_1_1", "TIFF", 1) is None
+        found, unread = LzwTiles.of(raster, str(path)).read(windows)
+    assert not unread
+    np.testing.assert_array_equal(found, cut(values, windows))
+
+
+def test_an_unsound_tile_is_refused_and_spoils_no_other_window(tmp_path):
+    values = np.random.default_rng(1).choice([201, 221], SHAPE).astype("int16")
+    path = write_raster(tmp_path / "fia.tif", values, **TILED)
+    landscape, _ = open_landscape(write_layers(tmp_path / "lf", stored_canopy()), vegetation=path)
+    with rasterio.open(path) as raster, path.open("r+b") as file:
+        file.seek(int(raster.get_tag_item("BLOCK_OFFSET_1_1", "TIFF", 1)) + 20)
+        file.write(b"\xff" * 40)
+    sound = [(0, 64, 0, 410), (64, 300, 256, 300)]
+    assert np.array_equal(read_windows(landscape.vegetation[0], sound), cut(values, sound))
+    with pytest.raises(InputError, match=r"fia.tif: cannot be read .* download it again"):
+        read_windows(landscape.vegetation[0], [*sound, (100, 101, 200, 201)])
 
 
 def test_a_damaged_tile_is_read_as_gdal_reads_it_or_not_at_all(tmp_path):

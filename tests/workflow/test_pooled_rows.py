@@ -1,5 +1,7 @@
 """Pooling rows in each batch, and writing formats side by side, change no file."""
 
+import re
+
 import geopandas as gpd
 import netCDF4
 import numpy as np
@@ -14,7 +16,7 @@ from emberflux.outputs.models import ff10
 from emberflux.workflow import estimate
 from support.world import DOUGLAS_FIR, LODGEPOLE, SIZE, lonlat, varied_world
 
-FORMATS = ["netcdf", "cmaq", "cmaq-inline", "ff10", "hemco", "hysplit"]
+FORMATS = ["netcdf", "cmaq", "cmaq-inline", "ff10", "hysplit"]
 
 
 @pytest.fixture(scope="module")
@@ -28,14 +30,13 @@ def world(tmp_path_factory):
 def settings(world, formats=FORMATS, **model):
     """The grid's 800 m cells leave out the fires' edges, and a county line runs through them."""
     lon, lat = lonlat(3000, 3000)
-    griddesc = world.table(
-        "GRIDDESC",
-        f"' '\n'LAM'\n2 33 45 {lon} {lon} {lat}\n' '\n'FINE'\n'LAM' -1600 -1600 800 800 5 4 1\n' '\n",
-    )
+    lines = ["' '", "'LAM'", f"2 33 45 {lon} {lon} {lat}", "' '"]
+    lines += ["'FINE'", "'LAM' -1600 -1600 800 800 5 4 1", "' '"]
+    griddesc = world.table("GRIDDESC", "\n".join(lines))
     halves = shapely.box([lon - 1, lon], lat - 1, [lon, lon + 1], lat + 1)
     counties = world.folder / "counties.gpkg"
     gpd.GeoDataFrame({"GEOID": ["30001", "30003"]}, geometry=halves, crs=4326).to_file(counties)
-    model = {"counties": str(counties), "layers": [0, 50, 500, 3000], "front_gap_m": 30} | model
+    model = {"counties": str(counties), "layers": [0, 50, 500, 3000], "front_gap_m": 100} | model
     return {
         "grid": {"griddesc": griddesc, "name": "FINE"},
         "fuel": {"spread_smoldering": True},
@@ -46,6 +47,7 @@ def settings(world, formats=FORMATS, **model):
 
 def words(folder, name):
     text = (folder / name).read_text().replace(str(folder), "")
+    text = re.sub(r"FIRE_[0-9A-F]{6}", "", text)  # HEMCO's fields are named for their folder
     cells = pd.Series(text.replace(",", " ").split())
     numbers = pd.to_numeric(cells, errors="coerce")
     return cells[numbers.isna()].tolist(), numbers.dropna().to_numpy()
@@ -69,7 +71,7 @@ def assert_same_files(found, expected):
             np.testing.assert_allclose(ours[1], theirs[1], rtol=2e-7, err_msg=name)  # of 8 digits
 
 
-@pytest.mark.parametrize("point_sources", ["front", "fire_day"])
+@pytest.mark.parametrize("point_sources", ["front", "cell"])
 def test_files_are_as_from_every_row_on_one_thread(world, tmp_path, monkeypatch, point_sources):
     chosen = settings(world, point_sources=point_sources, smoldering_at_surface=True)
     found = world.run(tmp_path / "pooled", **chosen)
@@ -78,8 +80,15 @@ def test_files_are_as_from_every_row_on_one_thread(world, tmp_path, monkeypatch,
     assert len(found._inventory.rows) < len(expected._inventory.rows) / 1.5
     assert {"off_grid", "already_burned", "outside_period"} <= {n.kind for n in found.warnings}
     most_fronts = pd.read_csv(found.folder / "ff10/sources.csv").rel_point_id.max()
-    assert (most_fronts > 1) == (point_sources == "front")
+    assert most_fronts > 1
     assert_same_files(found, expected)
+
+
+def test_hemcos_fluxes_heights_and_masks_are_as_from_every_row(world, tmp_path, monkeypatch):
+    chosen = settings(world, ["hemco"], hemco_heights="plume") | {"grid": {"resolution": 0.01}}
+    found = world.run(tmp_path / "pooled", **chosen)
+    monkeypatch.setattr(estimate, "rows_needed", lambda c: rows_needed(c)._replace(may_pool=False))
+    assert_same_files(found, world.run(tmp_path / "whole", **chosen))
 
 
 @pytest.mark.parametrize(
@@ -100,7 +109,7 @@ def test_a_failure_beside_the_other_writers_leaves_the_folder_whole(world, tmp_p
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    world.run(tmp_path)
+    world.run(tmp_path, **settings(world, ["ff10"]) | {"fuel": {"moisture": "wet"}})
     before = {name: (tmp_path / name).read_bytes() for name in files_in(tmp_path)}
     monkeypatch.setattr(ff10, "write_year", full_disk)
     with pytest.raises(InputError, match="No space left"):

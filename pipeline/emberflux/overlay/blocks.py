@@ -6,6 +6,7 @@ that line. The block in which a day ends is shared, so each day gets exactly its
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,9 +15,9 @@ from numpy.typing import NDArray
 
 from emberflux.core.compiled import ZERO, compiled
 from emberflux.core.types import Floats
-from emberflux.overlay.labels import with_slot
+from emberflux.overlay.labels import slot_of, with_slot
 from emberflux.overlay.lattice import Lattice
-from emberflux.overlay.runs import Runs, made_by, put
+from emberflux.overlay.runs import Runs, made_by, put, spans, stable_order
 
 _MAX_BLOCKS = 100_000
 # Over this many pixels along a row, their ground area changes evenly.
@@ -73,12 +74,16 @@ class Blocks:
         )
         return (col / self.size + 0.5) * width_m, (row / self.size + 0.5) * height_m
 
-    def patch(self, runs: Runs) -> Patch:
+    def patches(self, runs: Runs) -> Iterator[tuple[int, Patch]]:
+        """Yield each step that has any of the runs, with its own."""
+        runs = runs.take(stable_order(slot_of(runs.label)))
         runs = runs.split(self.size * max(1, _LONGEST_RUN // self.size))
         apart = runs.length - 1
         first_m2 = self.lattice.pixel_areas_m2(self.number, runs.row, runs.col)
         last_m2 = self.lattice.pixel_areas_m2(self.number, runs.row, runs.col + apart)
-        return Patch(runs, first_m2, (last_m2 - first_m2) / np.maximum(apart, 1))
+        rise_m2 = (last_m2 - first_m2) / np.maximum(apart, 1)
+        for step, own in spans(slot_of(runs.label)):
+            yield step, Patch(Runs._make(each[own] for each in runs), first_m2[own], rise_m2[own])
 
     def burn(self, patch: Patch) -> tuple[NDArray[np.int64], Floats]:
         """Add a patch to `burned`. Return the flat indices of its blocks, and the area in each."""

@@ -13,7 +13,6 @@ from emberflux.core.types import Floats
 from emberflux.overlay.blocks import Blocks, Line
 from emberflux.overlay.coverage import Outlines, first_cover
 from emberflux.overlay.frame import Frame, frame_fires
-from emberflux.overlay.labels import slot_of
 from emberflux.overlay.lattice import Lattice
 from emberflux.overlay.placement import Placement
 from emberflux.overlay.runs import Runs, join_runs
@@ -78,8 +77,8 @@ def _trace(
     dated: list[Runs] = []
     slots: _Slots = {}
     size_m2 = 0.0
-    for index, runs in covered.grouped(slot_of(covered.label)):
-        patch, before = blocks.patch(runs), blocks.burned.copy()
+    for index, patch in blocks.patches(covered):
+        before = blocks.burned.copy()
         ground = Ground(*blocks.burn(patch), size_m2, before.shape, blocks.size_m)
         size_m2 += float(ground.area_m2.sum())
         parts = date_ground(fire, fire.steps[index], ground, seen, config)

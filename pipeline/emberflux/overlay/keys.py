@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from datetime import date, timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -51,17 +52,23 @@ def fire_keys(fires: list[Progression], overlays: Overlays) -> dict[str, str]:
 
 
 def _describe(value: Any, geometries: list[shapely.Geometry], feed: Callable[[bytes], None]) -> Any:
-    """Return a value as one whose repr is complete. Arrays and geometries are set aside."""
-    if isinstance(value, _PLAIN):
-        return value
+    """Return a container as one whose repr is complete. Arrays and geometries are set aside."""
     if isinstance(value, shapely.Geometry):
         geometries.append(value)
         return "geometry"
     if isinstance(value, np.ndarray) and value.dtype != object:
         feed(value.tobytes())
         return value.dtype.str, value.shape
-    if is_dataclass(value):
-        value = [getattr(value, field.name) for field in fields(value)]
-    if isinstance(value, tuple | list | np.ndarray):
-        return [_describe(item, geometries, feed) for item in value]
-    raise TypeError(f"a {type(value).__name__} cannot be part of a ledger's key")
+    if not isinstance(value, tuple | list | np.ndarray):
+        kind: type = type(value)
+        value = [getattr(value, name) for name in _field_names(kind)]
+    return [
+        item if isinstance(item, _PLAIN) else _describe(item, geometries, feed) for item in value
+    ]
+
+
+@cache
+def _field_names(kind: Any) -> list[str]:
+    if not is_dataclass(kind):
+        raise TypeError(f"a {kind.__name__} cannot be part of a ledger's key")
+    return [field.name for field in fields(kind)]

@@ -24,6 +24,10 @@ class Placement:
     width: int
     height: int
 
+    def __hash__(self) -> int:
+        """Quicker than with the transform, whose own hash is worked out in Python."""
+        return hash((self.crs, self.transform.c, self.transform.f, self.width))
+
     def to_pixels(
         self, lon: Floats, lat: Floats, near_lon: Floats | float
     ) -> tuple[Floats, Floats]:

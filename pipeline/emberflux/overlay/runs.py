@@ -33,9 +33,15 @@ class Runs(NamedTuple):
     def grouped(self, keys: NDArray) -> Iterator[tuple[int, "Runs"]]:
         """Yield each key that occurs with its runs, for small keys from zero up."""
         columns = self.take(stable_order(keys))
-        for key, (start, stop) in enumerate(pairwise([0, *np.bincount(keys).cumsum().tolist()])):
-            if stop > start:
-                yield key, Runs._make(column[start:stop] for column in columns)
+        for key, own in spans(keys):
+            yield key, Runs._make(column[own] for column in columns)
+
+
+def spans(keys: NDArray) -> Iterator[tuple[int, slice]]:
+    """Yield each key that occurs, from zero up, with where it lies once they are sorted."""
+    for key, (start, stop) in enumerate(pairwise([0, *np.bincount(keys).cumsum().tolist()])):
+        if stop > start:
+            yield key, slice(start, stop)
 
 
 def join_runs(parts: list[Runs]) -> Runs:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from emberflux.overlay.placement import Placement
 _OFF = -1
 
 
+@lru_cache(maxsize=256)
 def placement_of(layer: Layer) -> Placement:
     return Placement(layer.crs, layer.transform, layer.width, layer.height)
 

@@ -51,9 +51,11 @@ def attach_detections(
 
 def _warn_of_missing_days(fire: Progression, near: Detections, notices: Notices) -> None:
     """Name a silence that no outline interrupts, and after which much ground is hot at once."""
+    if len(near) <= _MANY:
+        return
     seconds = near.seconds
     # A silence before the first detection is one only if the files begin with it.
-    late = bool(near) and seconds[0] - near.files_s[0] < S_PER_DAY
+    late = seconds[0] - near.files_s[0] < S_PER_DAY
     before = np.r_[fire.steps[0].start.timestamp() if late else np.inf, seconds][:-1]
     at_once = seconds.searchsorted(seconds + S_PER_DAY) - np.arange(len(seconds))
     for at in np.flatnonzero((seconds - before > _SILENCE_S) & (at_once > _MANY)):

@@ -88,10 +88,10 @@ class Part(NamedTuple):
     notices: list[Notice]
 
 
-def split_period(period: Period, fires: Mapping[str, Fire]) -> list[Batch]:
+def split_period(period: Period, fires: Mapping[str, Fire], has_draws: bool) -> list[Batch]:
     """Cut the ledger, between fires, into at least one batch."""
     sizes = period.ledger.groupby("fire_id", sort=False).size()
-    numbers = batch_numbers(sizes.index, sizes + _ROWS_PER_FIRE, ROWS_PER_BATCH)
+    numbers = batch_numbers(sizes.index, sizes + _ROWS_PER_FIRE * has_draws, ROWS_PER_BATCH)
     days, batches, start = period.daily.table, list[Batch](), 0
     day_numbers = numbers[sizes.index.get_indexer(days.index.get_level_values("fire_id"))]
     for number in range(numbers.max(initial=0) + 1):

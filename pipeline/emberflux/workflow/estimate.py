@@ -75,7 +75,7 @@ def estimate(
         fuelbeds=plan.fuelbeds,
         factors=plan.factors,
     )
-    batches = split_period(period, plan.fires)
+    batches = split_period(period, plan.fires, settings is not None)
     shared = _recipe_digest(recipe, config, inputs)
 
     def recall(batch: Batch) -> tuple[str, Part | None]:

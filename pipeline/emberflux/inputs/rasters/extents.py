@@ -46,10 +46,20 @@ class Site:
         return shapely.convex_hull(shapely.geometrycollections(self.outlines))
 
     def is_within(self, extent: Geometry) -> bool:
-        return extent.covers(self.box) or self.turned(extent).covers(self.hull)
+        return self._is_boxed_in(extent) or self.turned(extent).covers(self.hull)
 
     def touches(self, extent: Geometry) -> bool:
-        return extent.covers(self.box) or self.turned(extent).dwithin(self.hull, _MARGIN_DEGREES)
+        return self._is_boxed_in(extent) or self.turned(extent).dwithin(self.hull, _MARGIN_DEGREES)
+
+    def _is_boxed_in(self, extent: Geometry) -> bool:
+        """Layers mostly share one extent. It is kept with its answer, so no other takes its id."""
+        if id(extent) not in self._boxed_in:
+            self._boxed_in[id(extent)] = extent, extent.covers(self.box)
+        return self._boxed_in[id(extent)][1]
+
+    @cached_property
+    def _boxed_in(self) -> dict[int, tuple[Geometry, bool]]:
+        return {}
 
     def may_touch(self, boxes: Floats) -> list[int]:
         """The positions of those rows of west, south, east and north that are near the fire."""

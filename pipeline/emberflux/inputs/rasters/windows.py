@@ -133,13 +133,16 @@ def read_windows(layer: Layer, windows: Sequence[Window]) -> np.ndarray:
         if not (0 <= row0 <= row1 <= layer.height and 0 <= col0 <= col1 <= layer.width):
             raise IndexError(f"[{row0}:{row1}, {col0}:{col1}] is not inside {layer.label}")
     version = (os.getpid(), layer.stamp, *map(file_state, layer.files[:1]))
-    tiles = None
-    if _has_local_tiles(layer) and not layer.masked:
-        tiles = attempt(lambda: _datasets.get(layer, version), layer.path, False).tiles
-    if tiles is None:
+
+    def read_tiles() -> tuple[np.ndarray, set[int]] | None:
+        tiles = _datasets.get(layer, version).tiles
+        return tiles.read(windows) if tiles else None
+
+    is_direct = _has_local_tiles(layer) and not layer.masked
+    if not (direct := is_direct and attempt(read_tiles, layer.path, False)):
         each = [_through_gdal(layer, version, *window).ravel() for window in windows]
         return each[0] if len(each) == 1 else np.concatenate(each)
-    values, unread = tiles.read(windows)
+    values, unread = direct
     ends = [0, *accumulate((row1 - row0) * (col1 - col0) for row0, row1, col0, col1 in windows)]
     for at in unread:
         values[ends[at] : ends[at + 1]] = _through_gdal(layer, version, *windows[at]).ravel()
