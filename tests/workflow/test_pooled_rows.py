@@ -1,7 +1,5 @@
 """Pooling rows in each batch, and writing formats side by side, change no file."""
 
-import re
-
 import geopandas as gpd
 import netCDF4
 import numpy as np
@@ -45,10 +43,16 @@ def settings(world, formats=FORMATS, **model):
     }
 
 
+def run_both_ways(world, folder, monkeypatch, chosen):
+    """Both are written at one path, which some files hold."""
+    found = world.run(folder / "out", **chosen)
+    found.folder = found.folder.rename(folder / "pooled")
+    monkeypatch.setattr(estimate, "rows_needed", lambda c: rows_needed(c)._replace(may_pool=False))
+    return found, world.run(folder / "out", compute={"threads": 1}, **chosen)
+
+
 def words(folder, name):
-    text = (folder / name).read_text().replace(str(folder), "")
-    text = re.sub(r"FIRE_[0-9A-F]{6}", "", text)  # HEMCO's fields are named for their folder
-    cells = pd.Series(text.replace(",", " ").split())
+    cells = pd.Series((folder / name).read_text().replace(",", " ").split())
     numbers = pd.to_numeric(cells, errors="coerce")
     return cells[numbers.isna()].tolist(), numbers.dropna().to_numpy()
 
@@ -74,9 +78,7 @@ def assert_same_files(found, expected):
 @pytest.mark.parametrize("point_sources", ["front", "cell"])
 def test_files_are_as_from_every_row_on_one_thread(world, tmp_path, monkeypatch, point_sources):
     chosen = settings(world, point_sources=point_sources, smoldering_at_surface=True)
-    found = world.run(tmp_path / "pooled", **chosen)
-    monkeypatch.setattr(estimate, "rows_needed", lambda c: rows_needed(c)._replace(may_pool=False))
-    expected = world.run(tmp_path / "whole", compute={"threads": 1}, **chosen)
+    found, expected = run_both_ways(world, tmp_path, monkeypatch, chosen)
     assert len(found._inventory.rows) < len(expected._inventory.rows) / 1.5
     assert {"off_grid", "already_burned", "outside_period"} <= {n.kind for n in found.warnings}
     most_fronts = pd.read_csv(found.folder / "ff10/sources.csv").rel_point_id.max()
@@ -86,9 +88,7 @@ def test_files_are_as_from_every_row_on_one_thread(world, tmp_path, monkeypatch,
 
 def test_hemcos_fluxes_heights_and_masks_are_as_from_every_row(world, tmp_path, monkeypatch):
     chosen = settings(world, ["hemco"], hemco_heights="plume") | {"grid": {"resolution": 0.01}}
-    found = world.run(tmp_path / "pooled", **chosen)
-    monkeypatch.setattr(estimate, "rows_needed", lambda c: rows_needed(c)._replace(may_pool=False))
-    assert_same_files(found, world.run(tmp_path / "whole", **chosen))
+    assert_same_files(*run_both_ways(world, tmp_path, monkeypatch, chosen))
 
 
 @pytest.mark.parametrize(
