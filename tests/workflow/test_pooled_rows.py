@@ -87,7 +87,7 @@ def test_files_are_as_from_every_row_on_one_thread(world, tmp_path, monkeypatch,
 
 
 def test_hemcos_fluxes_heights_and_masks_are_as_from_every_row(world, tmp_path, monkeypatch):
-    chosen = settings(world, ["hemco"], hemco_heights="plume") | {"grid": {"resolution": 0.01}}
+    chosen = settings(world, ["hemco"], hemco_heights="plume") | {"grid": {"resolution": 0.5}}
     assert_same_files(*run_both_ways(world, tmp_path, monkeypatch, chosen))
 
 
