@@ -10,16 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from emberflux.core.arrow_text import numbers_as_text
 from emberflux.core.errors import InputError
+from emberflux.core.text_lines import Numbers, Part, Texts, write_lines
 
 _FORMULA_START = r"^'*(?:\s*[=+\-@]|[\t\r])"
 _FORMULA, _NEEDS_QUOTES = re.compile(_FORMULA_START), re.compile('[",\r\n]')
-_ROWS_AT_ONCE = 20_000
-_DIGITS = 12
+_ROWS_AT_ONCE = 30_000
+CSV_DIGITS = 12
 
 
 @contextmanager
@@ -60,32 +58,27 @@ def as_text(column: pd.Series) -> pd.Series:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8 CSV in which no cell or heading can act as a formula.
-
-    Arrow makes the lines, several times faster than `DataFrame.to_csv` and free of the GIL.
-    """
+    """Write UTF-8 CSV in which no cell or heading can act as a formula."""
     with path.open("wb") as file:
-        headings = _cells(pd.Series(table.columns, dtype="string")).to_pylist()
-        file.write(",".join(headings).encode() + b"\n")
+        file.write(",".join(_as_cells(list(map(str, table.columns)))).encode() + b"\n")
         for start in range(0, len(table), _ROWS_AT_ONCE):
-            part = table.iloc[start : start + _ROWS_AT_ONCE]
-            lines = pc.binary_join_element_wise(
-                *(_cells(column) for _, column in part.items()), ","
-            )
-            text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0]
-            file.writelines([text.as_buffer(), b"\n"])
+            rows = table.iloc[start : start + _ROWS_AT_ONCE]
+            parts = [part for _, column in rows.items() for part in (_cells(column), ",")]
+            write_lines(file, len(rows), [*parts[:-1], "\n"])
 
 
-def _cells(column: pd.Series) -> pa.StringArray:
+def _cells(column: pd.Series) -> Part:
     if column.dtype.kind == "f":
-        return numbers_as_text(column.to_numpy(float, na_value=np.nan), _DIGITS)
+        return Numbers(column.to_numpy(float, na_value=np.nan), CSV_DIGITS)
     codes, distinct = pd.factorize(column)
     texts = pd.Series(distinct).astype("string").tolist()
-    if column.dtype.kind not in "biumM":
-        if any(map(_FORMULA.match, texts)):
-            texts = as_text(pd.Series(texts, dtype="string")).tolist()
-        texts = list(map(_quoted, texts))
-    return pa.array(["", *texts], pa.string()).take(codes + 1)  # -1 is a missing value
+    return Texts(texts if column.dtype.kind in "biumM" else _as_cells(texts), codes)
+
+
+def _as_cells(texts: list[str]) -> list[str]:
+    if any(map(_FORMULA.match, texts)):
+        texts = as_text(pd.Series(texts, dtype="string")).tolist()
+    return list(map(_quoted, texts))
 
 
 def _quoted(text: str) -> str:

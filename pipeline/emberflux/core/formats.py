@@ -10,7 +10,7 @@ class Format(NamedTuple):
     """`subfolder` is whether its files go in a folder of the format's name.
 
     Those that are not written `beside` the rest take turns, as the netCDF library needs. One that
-    `reads_the_run` is a LastWriter, and finds the tables and run.json beside its folder.
+    `reads_the_run` is a LastWriter, and finds run.json beside its folder.
     Unless one `maps_each_fire`, a run lets go of the outlines and columns that only maps need.
     `outputs.columns` keeps what those need that have point sources, or take each row unpooled.
     """

@@ -56,6 +56,22 @@ class Inventory:
     ledger_keys: Mapping[str, str] = field(default_factory=dict)
     shared: dict[Any, Any] = field(default_factory=dict, repr=False, compare=False)
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables that every run writes, by their files' names less ".csv"."""
+        tables = {
+            "fires": self.fire_totals,
+            "fire_days": self.fire_days,
+            "fire_cover": self.fire_cover,
+            "cells": self.cell_totals,
+            "factors": self.emissions.sources(),
+        }
+        if self.regions is not None:
+            tables |= {"regions": self.regions, "region_days": self.region_days}
+        if spread := self.uncertainty:
+            for name in ("run", "fires", "fire_days", "variance_shares"):
+                tables[f"uncertainty/{name}"] = getattr(spread, name)
+        return tables
+
     @property
     def idle_days(self) -> list[np.datetime64]:
         """The days that the config names, for grids of zeros if nothing burned."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emberflux.core.errors import InputError
-from emberflux.core.files import as_text
+from emberflux.core.files import CSV_DIGITS, as_text
 
 _TEXT = (
     *("fire_id", "fire_name", "fire_type", "timezone", "dominant_cover", "dating"),
@@ -41,27 +41,37 @@ def read_run_table(folder: Path, name: str, columns: Iterable[str]) -> pd.DataFr
     return table[wanted]
 
 
+def as_if_read(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table as `read_run_table` gives it back: text as text, and numbers rounded."""
+    columns = {}
+    for name, column in table.reset_index(drop=True).items():
+        if name in _DATES:
+            columns[name] = column
+        elif name in _TEXT:
+            columns[name] = column.astype("string").fillna("").astype(str)
+        else:
+            values = column.to_numpy(float, na_value=np.nan)
+            size = np.where(np.isfinite(values), np.abs(values), 1).clip(1e-200)
+            scale = 10 ** (CSV_DIGITS - 1 - np.floor(np.log10(size)))
+            columns[name] = np.rint(values * scale) / scale
+    return pd.DataFrame(columns)
+
+
 def read_fire_totals(folder: Path, record: dict[str, Any], columns: Iterable[str]) -> pd.DataFrame:
-    """Read some columns of fires.csv, and every species."""
-    fires = read_run_table(folder, "fires", [*columns, *(f"{n}_kg" for n in record["species"])])
-    check_fire_totals(fires, folder, record)
-    return fires
-
-
-def check_fire_totals(fires: pd.DataFrame, folder: Path, record: dict[str, Any]) -> None:
-    """Refuse a fires.csv with rows added or removed by hand."""
+    """Read some columns of fires.csv, and every species. Refuse rows added or removed by hand."""
     masses = [f"{name}_kg" for name in record["species"]]
+    fires = read_run_table(folder, "fires", [*columns, *masses])
     recorded_kg = [record["budget"]["mass"][name]["tables_kg"] for name in record["species"]]
     if not np.allclose(fires[masses].sum(skipna=False), recorded_kg, rtol=1e-9, atol=0):
         raise InputError(
             f"{folder / 'fires.csv'}: does not add up to the totals in run.json, so it has been "
             "changed since the run. Run Emberflux again."
         )
+    return fires
 
 
 def _dates(column: pd.Series) -> pd.Series:
-    codes, distinct = pd.factorize(column)
-    return pd.Series(pd.to_datetime(distinct, format="%Y-%m-%d")[codes])
+    return pd.to_datetime(column, format="%Y-%m-%d")
 
 
 def _without_guard(column: pd.Series) -> pd.Series:

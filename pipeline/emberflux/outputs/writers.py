@@ -22,8 +22,8 @@ class Writer(Protocol):
 
 
 class LastWriter(Writer, Protocol):
-    def get_ready(self, inventory: Inventory, folder: Path) -> object:
-        """Do what needs the tables but not run.json, while the other formats are written."""
+    def get_ready(self, inventory: Inventory) -> object:
+        """Do what needs no run.json, while the other formats are written."""
 
 
 def writer(format_name: str) -> Writer:

@@ -85,40 +85,24 @@ def _write_side_by_side(
     def write(name: str) -> dict[str, Any]:
         return writers[name].write(own[name], targets[name])
 
-    def write_tables() -> None:
-        _write_tables(inventory, scratch)
-        for name in last:
-            cast(LastWriter, writers[name]).get_ready(inventory, targets[name])
-
     facts = {}
     with in_background(_MOST_THREADS) as submit:
-        tables = submit(write_tables)
+        jobs = [submit(cast(LastWriter, writers[name]).get_ready, inventory) for name in last]
         beside = {name: submit(write, name) for name in own if FORMATS[name].beside}
-        ledger = submit(write_ledger, built.ledger, scratch / LEDGER_NAME)
+        jobs.append(submit(_write_tables, inventory, built, scratch))
         for name in sorted(own, key=beside.__contains__):
             on_format(name)
             with nullcontext() if name in beside else NETCDF_LOCK:
                 facts[name] = beside[name].result() if name in beside else write(name)
-        tables.result()
-        ledger.result()
+        for job in jobs:
+            job.result()
     for each in own.values():
         inventory.notices.extend(each.notices)
     return {name: facts[name] for name in own}
 
 
-def _write_tables(inventory: Inventory, folder: Path) -> None:
-    tables = {
-        "fires": inventory.fire_totals,
-        "fire_days": inventory.fire_days,
-        "fire_cover": inventory.fire_cover,
-        "cells": inventory.cell_totals,
-        "factors": inventory.emissions.sources(),
-    }
-    if inventory.regions is not None:
-        tables |= {"regions": inventory.regions, "region_days": inventory.region_days}
-    if spread := inventory.uncertainty:
-        (folder / "uncertainty").mkdir()
-        for name in ("run", "fires", "fire_days", "variance_shares"):
-            tables[f"uncertainty/{name}"] = getattr(spread, name)
-    for name, table in tables.items():
+def _write_tables(inventory: Inventory, built: BuiltLedger, folder: Path) -> None:
+    write_ledger(built.ledger, folder / LEDGER_NAME)
+    for name, table in inventory.tables().items():
+        (folder / name).parent.mkdir(exist_ok=True)
         write_csv(table, folder / f"{name}.csv")

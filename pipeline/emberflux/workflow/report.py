@@ -81,7 +81,7 @@ def _update(
             target.mkdir()
             for fire_id in sorted(to_write):
                 write_fire_page(run, fire_id, SYSTEMS[units], fire_maps, target)
-            write_index(run, folder, SYSTEMS[units], wanted, target)
+            write_index(run, SYSTEMS[units], wanted, target)
             write_record(_with_report(record, files_in(scratch), units), scratch)
     pages = [folder / _FOLDER / page_name(fire_id) for fire_id in dict.fromkeys(asked)]
     return Written(folder / _FOLDER / INDEX_NAME, pages, no_maps if to_write else None)

@@ -10,10 +10,8 @@ from typing import IO
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from emberflux.core.arrow_text import joined, numbers_as_text, write_end_to_end
+from emberflux.core.text_lines import Numbers, Part, Texts, write_lines
 from emberflux.inputs.models.ff10_fields import (
     ANNUAL_FIELDS,
     ANNUAL_FORMAT,
@@ -57,10 +55,9 @@ def write_year(
         for first in range(0, len(sources), at_once):
             lot = slice(first, first + at_once)
             lines = _Lines(sources.iloc[lot], values.iloc[lot])
-            write_end_to_end(lines.annual(), annual)
-            plain = lines.daily()
+            write_lines(annual, lines.count, lines.annual())
             for file, repeats in daily:
-                write_end_to_end(lines.with_next_days(plain) if repeats else plain, file)
+                write_lines(file, lines.count, lines.daily(repeats))
 
 
 def _begin(stack: ExitStack, path: Path, kind: str, year: int, fields: Sequence[str]) -> IO[bytes]:
@@ -75,37 +72,41 @@ class _Lines:
     def __init__(self, sources: pd.DataFrame, values: pd.DataFrame) -> None:
         self._sources, self._codes = sources, list(values.columns)
         self._source, self._code = np.divmod(np.arange(values.size), len(self._codes))
-        self._texts = numbers_as_text(values.to_numpy(float).ravel(), _DIGITS)
+        self._values, self.count = values.to_numpy(float).ravel(), values.size
         self._ids = self._filled(
             "US,{},,{},{},{},1,", "region_cd", "facility_id", "unit_id", "rel_point_id"
         )
         self._sccs = sources["scc"].tolist()
         self._starts = [f"{ids}{scc}," for ids, scc in zip(self._ids, self._sccs, strict=True)]
-        self._days = sources["date"].to_numpy("datetime64[D]").tolist()
+        self._days = sources["date"].to_numpy("datetime64[D]")
 
-    def annual(self) -> pa.StringArray:
+    def annual(self) -> list[Part]:
         starts = [f"{ids},,,,{scc}," for ids, scc in zip(self._ids, self._sccs, strict=True)]
         ends = self._filled(_ANNUAL_END + "\n", "facility_name", "lon", "lat")
-        return joined(self._each(starts), self._each_code(), ",", self._texts, self._each(ends))
+        start, end = Texts(starts, self._source), Texts(ends, self._source)
+        return [start, Texts(self._codes, self._code), ",", Numbers(self._values, _DIGITS), end]
 
-    def daily(self) -> pa.StringArray:
-        month, before, after = map(self._each, zip(*map(_around, self._days), strict=True))
-        start, texts = self._each(self._starts), self._texts
-        return joined(start, self._each_code(), month, texts, before, texts, after)
-
-    def with_next_days(self, daily: pa.StringArray) -> pa.StringArray:
-        acres = self._texts[:: len(self._codes)].to_pylist()
-        lines = map(_with_next_day, self._starts, self._days, repeat(self._codes), acres)
-        return pc.replace_with_mask(daily, self._code == 0, pa.array(list(lines), pa.string()))
+    def daily(self, repeats_acres: bool) -> list[Part]:
+        """Repeated acres are written whole, in place of each source's first line."""
+        usual = (self._code > 0) | (not repeats_acres)
+        source, code = (np.where(usual, each, -1) for each in (self._source, self._code))
+        value = Numbers(np.where(usual, self._values, np.nan), _DIGITS)
+        days, day = np.unique(self._days, return_inverse=True)
+        month, before, after = (
+            Texts(texts, np.where(usual, day[self._source], -1))
+            for texts in zip(*map(_around, days.tolist()), strict=True)
+        )
+        parts: list[Part] = [Texts(self._starts, source), Texts(self._codes, code), month]
+        if repeats_acres:
+            acres = [NUMBER % each for each in self._values[~usual].tolist()]
+            lines = map(
+                _with_next_day, self._starts, self._days.tolist(), repeat(self._codes), acres
+            )
+            parts.insert(0, Texts(list(lines), np.where(usual, -1, self._source)))
+        return [*parts, value, before, value, after]
 
     def _filled(self, pattern: str, *columns: str) -> list[str]:
         return list(map(pattern.format, *(self._sources[name].tolist() for name in columns)))
-
-    def _each(self, by_source: Sequence[str]) -> pa.StringArray:
-        return pa.array(by_source, pa.string()).take(self._source)
-
-    def _each_code(self) -> pa.StringArray:
-        return pa.array(self._codes, pa.string()).take(self._code)
 
 
 @cache

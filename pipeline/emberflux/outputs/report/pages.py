@@ -1,10 +1,9 @@
 """Writing the report's pages. Each holds its own styles, pictures and script."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
@@ -16,14 +15,13 @@ from emberflux.core.threads import in_background
 from emberflux.emissions.species import ALWAYS_REPORTED
 from emberflux.grids.grid import Grid
 from emberflux.inventory.inventory import Inventory
-from emberflux.outputs.record import read_record
+from emberflux.outputs.record import describe_run, read_record
 from emberflux.outputs.report import charts, display, methods, sections
 from emberflux.outputs.report.bars import Series
 from emberflux.outputs.report.display import SYSTEMS, Units
 from emberflux.outputs.report.grid_map import draw_grid
 from emberflux.outputs.report.pictures import Pictures, draw_fire
-from emberflux.outputs.report.scope import Scope, read_tables
-from emberflux.outputs.stored import read_run_table
+from emberflux.outputs.report.scope import Scope, scope_of
 from emberflux.plumes.fire_days import once_per_inventory
 
 INDEX_NAME = "index.html"
@@ -31,7 +29,24 @@ _MOST_FIRES_LISTED = 2000
 _MOST_THREADS = 2  # each holds a large fire's pixels
 
 # Draws a fire's maps, given its id, its periods of growth and the units.
-MapSource = Callable[[str, list[Series], Units], Pictures | None]
+MapSource = Callable[[str, list[Series], Units], Pictures]
+
+
+class Draft(NamedTuple):
+    """The index, or a fire's page, less what only the finished record tells, such as warnings."""
+
+    template: jinja2.Template
+    fire_id: str | None
+    scope: Scope
+    content: dict[str, Any]
+
+    def write(self, record: dict[str, Any], folder: Path) -> None:
+        warnings = sections.warning_groups(record, self.fire_id)
+        page = self.template.render(
+            self.content, scope=self.scope, record=record, warnings=warnings
+        )
+        name = INDEX_NAME if self.fire_id is None else page_name(self.fire_id)
+        (folder / name).write_text(page, encoding="utf-8", errors="replace")
 
 
 def check(config: Config, grid: Grid, fires: Mapping[str, Fire]) -> None:
@@ -39,15 +54,15 @@ def check(config: Config, grid: Grid, fires: Mapping[str, Fire]) -> None:
 
 
 @once_per_inventory
-def get_ready(inventory: Inventory, folder: Path) -> tuple[Scope, dict[str, Pictures | None]]:
-    """Read the tables, as `emberflux report` does, and draw the maps of the largest fires."""
-    settings, has_draws = inventory.config.report, inventory.uncertainty is not None
-    run = read_tables(folder.parent, inventory.emissions.species, has_draws)
+def get_ready(inventory: Inventory) -> list[Draft]:
+    """Draft the index and the pages of the largest fires, from the record as it is so far."""
+    run, settings = (
+        scope_of(inventory, describe_run(inventory, budget={"area": inventory.area_budget})),
+        inventory.config.report,
+    )
     units, largest = SYSTEMS[settings.units], run.fires["fire_id"].head(settings.fire_pages)
 
-    def pictures(fire_id: str) -> Pictures | None:
-        if not (periods := charts.growth_periods(run.only(fire_id))):
-            return None
+    def pictures(fire_id: str, periods: list[Series], units: Units) -> Pictures:
         days = [(period.label, period.colour, period.values.index.tolist()) for period in periods]
         return inventory.memo.recall(
             lambda: draw_fire(inventory.fire_maps(fire_id), periods, units),
@@ -55,68 +70,67 @@ def get_ready(inventory: Inventory, folder: Path) -> tuple[Scope, dict[str, Pict
         )
 
     with in_background(_MOST_THREADS) as submit:
-        drawn = {fire_id: submit(pictures, fire_id) for fire_id in largest}
-    return run, {fire_id: each.result() for fire_id, each in drawn.items()}
+        pages = [submit(_fire_page, run, fire_id, units, pictures) for fire_id in largest]
+        return [_index(run, units, set(largest)), *(page.result() for page in pages)]
 
 
 def write(inventory: Inventory, folder: Path) -> dict[str, Any]:
-    (run, pictures), units = get_ready(inventory, folder), inventory.config.report.units
-    run = replace(run, record=read_record(folder.parent))
-    write_index(run, folder.parent, SYSTEMS[units], set(pictures), folder)
-    for fire_id in pictures:
-        write_fire_page(run, fire_id, SYSTEMS[units], lambda key, *_: pictures[key], folder)
-    return {"units": units}
+    record = read_record(folder.parent)
+    for draft in get_ready(inventory):
+        draft.write(record, folder)
+    return {"units": inventory.config.report.units}
 
 
 def page_name(fire_id: str) -> str:
     return f"{file_stem(fire_id)}.html"
 
 
-def write_index(
-    run: Scope, run_folder: Path, units: Units, with_pages: Collection[str], folder: Path
-) -> None:
-    if run.fires.empty:
-        page = _templates().get_template("no_fires.html")
-        text = page.render(record=run.record, warnings=sections.warning_groups(run.record))
-        (folder / INDEX_NAME).write_text(text, encoding="utf-8", errors="replace")
-        return
-    regions = None
-    if run.record["config"]["output"].get("regions"):
-        columns = ["region", "region_name", *sections.SUMMED]
-        regions = sections.by_region(read_run_table(run_folder, "regions", columns))
-    cells = read_run_table(run_folder, "cells", ["row", "col", "PM25_kg"])
-    causes = []
-    if run.record["uncertainty"]:
-        columns = ["quantity", "source", "share"]
-        shares = read_run_table(run_folder, "uncertainty/variance_shares", columns)
-        causes = sections.variance_shares(shares)
-    listed = run.fires["fire_id"].isin([*run.fires["fire_id"][:_MOST_FIRES_LISTED], *with_pages])
-    _write(
-        folder / INDEX_NAME,
-        "index.html",
-        run,
-        units,
-        fires=run.fires[listed],
-        pages={fire_id: page_name(fire_id) for fire_id in with_pages},
-        grid=draw_grid(run, cells, units),
-        chart=charts.run_chart(run, units),
-        months=sections.by_month(run),
-        regions=regions,
-        causes=causes,
-        budget=sections.area_budget(run.record["budget"]["area"], units),
-        warnings=sections.warning_groups(run.record),
-    )
+def write_index(run: Scope, units: Units, with_pages: Collection[str], folder: Path) -> None:
+    _index(run, units, with_pages).write(run.record, folder)
 
 
 def write_fire_page(
     run: Scope, fire_id: str, units: Units, draw: MapSource | None, folder: Path
 ) -> None:
     """Without `draw`, the page says that its maps could not be drawn."""
+    _fire_page(run, fire_id, units, draw).write(run.record, folder)
+
+
+def _index(run: Scope, units: Units, with_pages: Collection[str]) -> Draft:
+    if run.fires.empty:
+        return Draft(_templates().get_template("no_fires.html"), None, run, {})
+    regions = None
+    if run.record["config"]["output"].get("regions"):
+        regions = sections.by_region(
+            run.table("regions", ["region", "region_name", *sections.SUMMED])
+        )
+    causes = []
+    if run.record["uncertainty"]:
+        shares = run.table("uncertainty/variance_shares", ["quantity", "source", "share"])
+        causes = sections.variance_shares(shares)
+    listed = run.fires["fire_id"].isin([*run.fires["fire_id"][:_MOST_FIRES_LISTED], *with_pages])
+    return _draft(
+        "index.html",
+        None,
+        run,
+        units,
+        fires=run.fires[listed],
+        pages={fire_id: page_name(fire_id) for fire_id in with_pages},
+        grid=draw_grid(run, run.table("cells", ["row", "col", "PM25_kg"]), units),
+        chart=charts.run_chart(run, units),
+        months=sections.by_month(run),
+        regions=regions,
+        causes=causes,
+        budget=sections.area_budget(run.record["budget"]["area"], units),
+    )
+
+
+def _fire_page(run: Scope, fire_id: str, units: Units, draw: MapSource | None) -> Draft:
     scope = run.only(fire_id)
     fire, periods = scope.fires.iloc[0].to_dict(), charts.growth_periods(scope)
-    _write(
-        folder / page_name(fire_id),
+    return _draft(
         "fire.html",
+        fire_id,
         scope,
         units,
         fire=fire,
@@ -124,28 +138,20 @@ def write_fire_page(
         pictures=draw(fire_id, periods, units) if draw and periods else None,
         charts=charts.fire_charts(scope, periods, units),
         budget=sections.area_budget(fire, units),
-        warnings=sections.warning_groups(run.record, fire_id),
     )
 
 
-def _write(path: Path, template: str, scope: Scope, units: Units, **content: Any) -> None:
-    page = (
-        _templates()
-        .get_template(template)
-        .render(
-            scope=scope,
-            record=scope.record,
-            units=units,
-            period=display.period_label(scope.days["date"].min(), scope.days["date"].max()),
-            totals=sections.totals(scope),
-            vegetation=sections.vegetation(scope),
-            factors=sections.factor_rows(scope),
-            methods=methods.methods_paragraph(scope),
-            references=methods.references(scope),
-            **content,
-        )
-    )
-    path.write_text(page, encoding="utf-8", errors="replace")
+def _draft(template: str, fire_id: str | None, scope: Scope, units: Units, **content: Any) -> Draft:
+    content |= {
+        "units": units,
+        "period": display.period_label(scope.days["date"].min(), scope.days["date"].max()),
+        "totals": sections.totals(scope),
+        "vegetation": sections.vegetation(scope),
+        "factors": sections.factor_rows(scope),
+        "methods": methods.methods_paragraph(scope),
+        "references": methods.references(scope),
+    }
+    return Draft(_templates().get_template(template), fire_id, scope, content)
 
 
 @cache

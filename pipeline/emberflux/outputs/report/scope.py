@@ -1,16 +1,18 @@
 """What one page is about: a whole run, or one fire of it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from emberflux.consumption.ledger import COMPONENTS
+from emberflux.inventory.inventory import Inventory
 from emberflux.inventory.largest import largest_first
 from emberflux.inventory.tables import GROUND
-from emberflux.outputs.stored import check_fire_totals, read_run_table
+from emberflux.outputs.stored import as_if_read, read_fire_totals, read_run_table
 
 _PERCENTILES = ("quantity", "p05", "p95")
 _FIRES = (
@@ -25,6 +27,9 @@ _DAYS = (
 )
 _COVER = ("fire_id", "cover", "cover_scheme", "cover_class", "ground", "area_ha", "consumed_kg")
 _FACTORS = ("cover_class", "fire_type", "phase", "species", "ef_g_per_kg", "source", "note")
+
+# Gives some columns of any of the run's tables, by its name.
+TableSource = Callable[[str, Iterable[str]], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,7 @@ class Scope:
     spread: pd.DataFrame
     fire_spread: pd.DataFrame
     day_spread: pd.DataFrame
+    table: TableSource
 
     def total(self, column: str) -> float:
         return float(self.fires[column].sum())
@@ -66,27 +72,35 @@ class Scope:
 
 
 def read_scope(folder: Path, record: dict[str, Any]) -> Scope:
-    scope = read_tables(folder, record["species"], bool(record["uncertainty"]))
-    check_fire_totals(scope.fires, folder, record)
-    return replace(scope, record=record)
+    fires = read_fire_totals(folder, record, _FIRES)
+    return _scope(fires, partial(read_run_table, folder), record)
 
 
-def read_tables(folder: Path, species: Iterable[str], has_draws: bool) -> Scope:
-    """Return a run's scope with an empty record."""
+def scope_of(inventory: Inventory, record: dict[str, Any]) -> Scope:
+    """Return what `read_scope` will once the tables are written."""
+    tables = inventory.tables()
 
+    def table(name: str, columns: Iterable[str]) -> pd.DataFrame:
+        return as_if_read(tables[name][list(columns)])
+
+    fires = table("fires", [*_FIRES, *(f"{name}_kg" for name in record["species"])])
+    return _scope(fires, table, record)
+
+
+def _scope(fires: pd.DataFrame, table: TableSource, record: dict[str, Any]) -> Scope:
     def percentiles(name: str, *keys: str) -> pd.DataFrame:
-        if not has_draws:
+        if not record["uncertainty"]:
             return pd.DataFrame(columns=[*keys, *_PERCENTILES])
-        return read_run_table(folder, f"uncertainty/{name}", [*keys, *_PERCENTILES])
+        return table(f"uncertainty/{name}", [*keys, *_PERCENTILES])
 
-    fires = read_run_table(folder, "fires", [*_FIRES, *(f"{name}_kg" for name in species)])
     return Scope(
-        record={},
+        record=record,
         fires=fires.iloc[largest_first(fires.set_index("fire_id")["area_ha"])],
-        days=read_run_table(folder, "fire_days", _DAYS),
-        cover=read_run_table(folder, "fire_cover", _COVER),
-        factors=read_run_table(folder, "factors", _FACTORS),
+        days=table("fire_days", _DAYS),
+        cover=table("fire_cover", _COVER),
+        factors=table("factors", _FACTORS),
         spread=percentiles("run").set_index("quantity"),
         fire_spread=percentiles("fires", "fire_id"),
         day_spread=percentiles("fire_days", "fire_id", "date"),
+        table=table,
     )
