@@ -6,7 +6,6 @@ GDAL still says where the tiles are, and reads any window with a tile that is un
 import math
 import os
 import sys
-import weakref
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -32,13 +31,11 @@ class LzwTiles:
     """One thread's reader of a file with one band."""
 
     def __init__(self, dataset: rasterio.DatasetReader, path: str, differenced: bool) -> None:
-        self._dataset, self._differenced = dataset, differenced
+        self._dataset, self._path, self._differenced = dataset, path, differenced
         shape, self._dtype = dataset.block_shapes[0], np.dtype(dataset.dtypes[0])
         self._decoder = decoder_for(math.prod(shape) * self._dtype.itemsize)
         self._tile = block_of(self._decoder).view(f"u{self._dtype.itemsize}").reshape(shape)
         self._fill: int | None = None
-        self._descriptor = os.open(path, os.O_RDONLY)
-        weakref.finalize(self, os.close, self._descriptor)
 
     @classmethod
     def of(cls, dataset: rasterio.DatasetReader, path: str) -> "LzwTiles | None":
@@ -89,7 +86,11 @@ class LzwTiles:
         table, unread = np.array(pieces, np.int64).reshape(-1, 8), np.zeros(len(windows), bool)
         values = np.empty(start, self._tile.dtype)
         layout = self._tile, self._differenced, self._tile.dtype.type(self._fill or 0)
-        _read(self._descriptor, table, self._decoder, *layout, values, unread)
+        try:
+            with Path(self._path).open("rb", buffering=0) as file:
+                _read(file.fileno(), table, self._decoder, *layout, values, unread)
+        except OSError:
+            unread[:] = True
         return values.view(self._dtype), set(np.flatnonzero(unread).tolist())
 
     def _fill_at(self, row: int, col: int) -> int:

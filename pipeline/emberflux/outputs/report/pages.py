@@ -11,7 +11,6 @@ from emberflux.config.root import Config
 from emberflux.core.files import file_stem
 from emberflux.core.fires import Fire
 from emberflux.core.numbers import rounded
-from emberflux.core.threads import in_background
 from emberflux.emissions.species import ALWAYS_REPORTED
 from emberflux.grids.grid import Grid
 from emberflux.inventory.inventory import Inventory
@@ -26,7 +25,6 @@ from emberflux.plumes.fire_days import once_per_inventory
 
 INDEX_NAME = "index.html"
 _MOST_FIRES_LISTED = 2000
-_MOST_THREADS = 2  # each holds a large fire's pixels
 
 # Draws a fire's maps, given its id, its periods of growth and the units.
 MapSource = Callable[[str, list[Series], Units], Pictures]
@@ -69,9 +67,8 @@ def get_ready(inventory: Inventory) -> list[Draft]:
             *("pictures", inventory.ledger_keys[fire_id], days, units),
         )
 
-    with in_background(_MOST_THREADS) as submit:
-        pages = [submit(_fire_page, run, fire_id, units, pictures) for fire_id in largest]
-        return [_index(run, units, set(largest)), *(page.result() for page in pages)]
+    pages = [_fire_page(run, fire_id, units, pictures) for fire_id in largest]
+    return [_index(run, units, set(largest)), *pages]
 
 
 def write(inventory: Inventory, folder: Path) -> dict[str, Any]:
