@@ -82,8 +82,8 @@ def test_tiles_that_are_not_stored_hold_nodata_or_zero(tmp_path, dtype, nodata):
     windows = some_windows(rng)
     with rasterio.open(path) as raster:
         assert raster.get_tag_item("BLOCK_OFFSET_1_1", "TIFF", 1) is None
-        found, unread = LzwTiles.of(raster, str(path)).read(windows)
-    assert not unread
+    landscape, _ = open_landscape(write_layers(tmp_path / "lf", stored_canopy()), vegetation=path)
+    found = read_windows(landscape.vegetation[0], windows)
     np.testing.assert_array_equal(found, cut(values, windows))
 
 

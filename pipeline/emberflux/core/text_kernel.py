@@ -1,4 +1,4 @@
-"""The compiled half of `text_lines`: ten times Python's speed, and free of the GIL."""
+"""The compiled half of `text_lines`, for long files."""
 
 import math
 

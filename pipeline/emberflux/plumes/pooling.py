@@ -1,4 +1,4 @@
-"""Adding up the rows that no writer tells apart. A season then has a tenth as many."""
+"""Adding up the rows that no writer tells apart."""
 
 from dataclasses import replace
 

@@ -1,6 +1,7 @@
-"""Reading a local GeoTIFF of LZW tiles, LANDFIRE's own layout, in a third of GDAL's time.
+"""Reading a local GeoTIFF of LZW tiles in a third of GDAL's time, many windows at a call.
 
-GDAL still says where the tiles are, and reads any window with a tile that is unsound.
+GDAL still says where the tiles are, and reads any window with a tile that is absent or unsound:
+only it can tell a sparse file from an index that could not be read.
 """
 
 import math
@@ -35,7 +36,6 @@ class LzwTiles:
         shape, self._dtype = dataset.block_shapes[0], np.dtype(dataset.dtypes[0])
         self._decoder = decoder_for(math.prod(shape) * self._dtype.itemsize)
         self._tile = block_of(self._decoder).view(f"u{self._dtype.itemsize}").reshape(shape)
-        self._fill: int | None = None
 
     @classmethod
     def of(cls, dataset: rasterio.DatasetReader, path: str) -> "LzwTiles | None":
@@ -78,25 +78,18 @@ class LzwTiles:
                 offset = int(tag(f"BLOCK_OFFSET_{across}_{down}", "TIFF", 1) or 0)
                 count = int(tag(f"BLOCK_SIZE_{across}_{down}", "TIFF", 1) or 0)
                 top, left = down * rows, across * columns
-                if not offset and self._fill is None:
-                    self._fill = self._fill_at(top, left)
                 span = row0 - top, row1 - top, col0 - left, col1 - left
                 pieces.append((number, min(offset, _FAR), min(count, _FAR), start, *span))
             start += (row1 - row0) * (col1 - col0)
         table, unread = np.array(pieces, np.int64).reshape(-1, 8), np.zeros(len(windows), bool)
         values = np.empty(start, self._tile.dtype)
-        layout = self._tile, self._differenced, self._tile.dtype.type(self._fill or 0)
+        layout = self._tile, self._differenced
         try:
             with Path(self._path).open("rb", buffering=0) as file:
                 _read(file.fileno(), table, self._decoder, *layout, values, unread)
         except OSError:
             unread[:] = True
         return values.view(self._dtype), set(np.flatnonzero(unread).tolist())
-
-    def _fill_at(self, row: int, col: int) -> int:
-        """Return the bits that GDAL gives a pixel of a tile that is not stored."""
-        pixel = self._dataset.read(1, window=((row, row + 1), (col, col + 1)))
-        return pixel.view(self._tile.dtype).item()
 
 
 @compiled
@@ -106,7 +99,6 @@ def _read(
     decoder: Decoder,
     tile: NDArray,
     differenced: bool,
-    fill: int,
     values: NDArray,
     unread: NDArray[np.bool_],
 ) -> None:
@@ -116,14 +108,13 @@ def _read(
             pieces[piece, 0], pieces[piece, 1], pieces[piece, 2], pieces[piece, 3],
             pieces[piece, 4], pieces[piece, 5], pieces[piece, 6], pieces[piece, 7],
         )  # fmt: skip
-        if offset and not decode_block(decoder, descriptor, offset, count):
+        if offset == 0 or not decode_block(decoder, descriptor, offset, count):
             unread[window] = True
             continue
         first, stop = max(col0, 0), min(col1, tile.shape[1])
         for row in range(max(row0, 0), min(row1, tile.shape[0])):
-            for col in range(1, stop if differenced and offset else 0):
+            for col in range(1, stop if differenced else 0):
                 tile[row, col] += tile[row, col - 1]
             row_start = start + (row - row0) * (col1 - col0) - col0
             for col in range(first, stop):
-                stored = tile[np.uint64(row), np.uint64(col)]
-                values[np.uint64(row_start + col)] = stored if offset else fill
+                values[np.uint64(row_start + col)] = tile[np.uint64(row), np.uint64(col)]
