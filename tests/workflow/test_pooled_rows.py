@@ -12,7 +12,7 @@ from emberflux.outputs.columns import rows_needed
 from emberflux.outputs.folder import files_in
 from emberflux.outputs.models import ff10
 from emberflux.workflow import estimate
-from support.world import DOUGLAS_FIR, LODGEPOLE, SIZE, lonlat, varied_world
+from support.world import DOUGLAS_FIR, LODGEPOLE, SIZE, World, lonlat, varied_world
 
 FORMATS = ["netcdf", "cmaq", "cmaq-inline", "ff10", "hysplit"]
 
@@ -89,6 +89,15 @@ def test_files_are_as_from_every_row_on_one_thread(world, tmp_path, monkeypatch,
 def test_hemcos_fluxes_heights_and_masks_are_as_from_every_row(world, tmp_path, monkeypatch):
     chosen = settings(world, ["hemco"], hemco_heights="plume") | {"grid": {"resolution": 0.5}}
     assert_same_files(*run_both_ways(world, tmp_path, monkeypatch, chosen))
+
+
+def test_a_lone_row_keeps_its_place(tmp_path):
+    world = World(tmp_path).fires(("a", "2020-08-01", shapely.box(1000, 1000, 1010, 1010)))
+    result = world.run(
+        tmp_path / "out", grid={"name": "36US3"}, output={"formats": ["cmaq-inline"]}
+    )
+    listed = pd.read_csv(result.folder / "cmaq-inline/sources.csv")
+    assert (listed.lon[0], listed.lat[0]) == pytest.approx(lonlat(1005, 1005), abs=3e-4)  # a pixel
 
 
 @pytest.mark.parametrize(
