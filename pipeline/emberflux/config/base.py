@@ -12,7 +12,7 @@ from emberflux.core.errors import suggest
 class Section(BaseModel):
     """A table of the config file. Each field's description is its documentation."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

@@ -13,7 +13,7 @@ from affine import Affine
 from numpy.typing import NDArray
 
 from emberflux.core.files import file_stem, write_csv
-from emberflux.inputs.rasters.windows import GDAL_CACHE_BYTES
+from emberflux.inputs.rasters.windows import small_gdal_cache
 from emberflux.outputs.gridding import Gridder
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def check(config: Config, grid: Grid, fires: Mapping[str, Fire]) -> None:
 
 def write(inventory: Inventory, folder: Path) -> dict[str, Any]:
     # GDAL keeps written bands in its cache until that is full, so a small one bounds the memory.
-    with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES):
+    with small_gdal_cache:
         return _write_grids(inventory, folder) | _write_fires(inventory, folder / "fires")
 
 
