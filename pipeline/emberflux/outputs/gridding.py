@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from emberflux.core.types import Floats
 from emberflux.grids.grid import Grid
+from emberflux.plumes.fire_days import members
 
 Positions = NDArray[np.intp]
 
@@ -48,9 +49,7 @@ class Gridder:
 
     def by_day(self) -> list[Positions]:
         """Return the positions of the rows of each of `days`, which may be none."""
-        order = np.argsort(self.day, kind="stable")
-        ends = np.searchsorted(self.day[order], np.arange(len(self.days)), side="right")
-        return np.split(order, ends)[:-1]
+        return members(self.day, len(self.days))
 
     def slice(self, positions: Positions, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
         """Add up an amount for each position into (nrows, ncols), leaving out rows off the grid."""

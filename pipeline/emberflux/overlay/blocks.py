@@ -68,10 +68,8 @@ class Blocks:
 
     def to_metres(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         """Return places across and down from the centre of the first block."""
-        (col, row), (width_m, height_m) = (
-            self.lattice.frames[self.number].to_pixels(lon, lat),
-            self.size_m,
-        )
+        col, row = self.lattice.frames[self.number].to_pixels(lon, lat)
+        width_m, height_m = self.size_m
         return (col / self.size + 0.5) * width_m, (row / self.size + 0.5) * height_m
 
     def patches(self, runs: Runs) -> Iterator[tuple[int, Patch]]:

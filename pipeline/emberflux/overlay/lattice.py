@@ -35,16 +35,19 @@ class Lattice:
         return self.frames[0].placement
 
     @cached_property
+    def _shapes(self) -> NDArray[np.int64]:
+        """Each frame's count of nodes down and across."""
+        return np.array([(f.height >> f.shift, f.width >> f.shift) for f in self.frames]) + 2
+
+    @cached_property
     def layouts(self) -> NDArray[np.int64]:
         """A Layout for each frame."""
-        sides = np.array([(frame.height, frame.width, frame.shift) for frame in self.frames])
-        down, across = (sides[:, :2].T >> sides[:, 2]) + 2
-        return np.column_stack([(down * across).cumsum() - down * across, across, sides[:, 2]])
+        sizes, shifts = self._shapes.prod(axis=1), [frame.shift for frame in self.frames]
+        return np.column_stack([sizes.cumsum() - sizes, self._shapes[:, 1], shifts])
 
     @cached_property
     def _frame_of_node(self) -> NDArray[np.int64]:
-        sizes = [((f.height >> f.shift) + 2) * ((f.width >> f.shift) + 2) for f in self.frames]
-        return np.arange(len(sizes)).repeat(sizes)
+        return np.arange(len(self.frames)).repeat(self._shapes.prod(axis=1))
 
     @cached_property
     def middle_lon(self) -> Floats:

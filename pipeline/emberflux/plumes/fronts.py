@@ -15,9 +15,8 @@ def fronts_of(rows: pd.DataFrame, gap_m: float) -> Labels:
         return np.empty(0, np.intp)
     day = groups([rows["fire_id"], rows["date"]])[0]
     patch, example = groups([day, rows["row"], rows["col"]])
-    return _fronts(rows[["lon", "lat", "burned_m2"]].assign(day=day), patch, day[example], gap_m)[
-        patch
-    ]
+    places = rows[["lon", "lat", "burned_m2"]].assign(day=day)
+    return _fronts(places, patch, day[example], gap_m)[patch]
 
 
 def _fronts(rows: pd.DataFrame, patch: Labels, day_of_patch: Labels, gap_m: float) -> Labels:

@@ -54,10 +54,8 @@ def check(config: Config, grid: Grid, fires: Mapping[str, Fire]) -> None:
 @once_per_inventory
 def get_ready(inventory: Inventory) -> list[Draft]:
     """Draft the index and the pages of the largest fires, from the record as it is so far."""
-    run, settings = (
-        scope_of(inventory, describe_run(inventory, budget={"area": inventory.area_budget})),
-        inventory.config.report,
-    )
+    record = describe_run(inventory, budget={"area": inventory.area_budget})
+    run, settings = scope_of(inventory, record), inventory.config.report
     units, largest = SYSTEMS[settings.units], run.fires["fire_id"].head(settings.fire_pages)
 
     def pictures(fire_id: str, periods: list[Series], units: Units) -> Pictures:
